@@ -1,0 +1,1 @@
+"""Bandits: action sets, Phase A, LowOFUL, TOFU, its baselines and the hard instances."""

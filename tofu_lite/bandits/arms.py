@@ -1,0 +1,127 @@
+"""Action sets. Every arm has norm at most 1."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import khatri_rao
+
+from ..tensors.validation import Array, Seed, Shape, finite_array, fits, integer, require
+from .ridge import ArmFit, ArmSpace, fit_arms
+from .split import Split
+
+MAX_RANK_ONE_ARMS = 5000  # their learner holds several K×K matrices
+
+
+def _within_ball(norms: Array) -> Array:
+    require(norms.max() <= 1 + 1e-6, f"arm {norms.argmax()} has norm {norms.max():.6g}, but the paper needs at most 1")
+    return norms
+
+
+class UnitBall:
+    """Every tensor of norm at most 1."""
+
+
+class FixedArms:
+    """The same K arms in every round, given as an array of shape (K, *shape)."""
+
+    def __init__(self, tensors: ArrayLike) -> None:
+        self.tensors = finite_array("arms", tensors)
+        require(self.tensors.ndim >= 3, f"arms must have shape (K, *shape), not {self.tensors.shape}")
+        self.shape: Shape = self.tensors.shape[1:]
+        self.norms = _within_ball(np.linalg.norm(self.tensors.reshape(len(self.tensors), -1), axis=1))
+
+    @classmethod
+    def random(cls, shape: Sequence[int], K: int, seed: Seed = 0) -> "FixedArms":
+        """K arms drawn uniformly from the unit sphere."""
+        fits(integer("K", K) * math.prod(shape), f"a set of {K} arms of shape {tuple(shape)}")
+        return cls(_unit_rows(int(K), math.prod(shape), np.random.default_rng(seed)).reshape(-1, *shape))
+
+    def means(self, X: Array) -> Array:
+        return np.tensordot(self.tensors, X, X.ndim)
+
+    def fit(self, split: Split) -> ArmFit:
+        return fit_arms(split.coordinates(self.tensors), split.ridge)
+
+
+class ChangingArms:
+    """A new set in every round: `draw(rng)` returns it as an array of shape (K, *shape)."""
+
+    def __init__(self, draw: Callable[[np.random.Generator], ArrayLike]) -> None:
+        self.draw = draw
+
+    def offer(self, rng: np.random.Generator, shape: Shape) -> FixedArms:
+        arms = FixedArms(self.draw(rng))
+        require(arms.shape == shape, f"the arms have shape {arms.shape}, but the tensor has shape {shape}")
+        return arms
+
+
+class RankOneArms:
+    """K outer products a₁⊗…⊗a_N, given as one array of shape (K, d_n) per mode and never expanded."""
+
+    def __init__(self, vectors: Sequence[ArrayLike]) -> None:
+        self.vectors = [finite_array(f"the vectors of mode {n}", v, 2) for n, v in enumerate(vectors, 1)]
+        require(len({len(v) for v in self.vectors}) == 1, "every mode needs the same number of vectors, one per arm")
+        integer("the number of rank-one arms", len(self.vectors[0]), 1, MAX_RANK_ONE_ARMS)
+        self.shape: Shape = tuple(v.shape[1] for v in self.vectors)
+        self.norms = _within_ball(np.prod([np.linalg.norm(v, axis=1) for v in self.vectors], axis=0))
+
+    @classmethod
+    def random(cls, shape: Sequence[int], K: int, seed: Seed = 0) -> "RankOneArms":
+        """K arms whose vectors are drawn uniformly from each mode's unit sphere."""
+        rng = np.random.default_rng(seed)
+        return cls([_unit_rows(integer("K", K, 1, MAX_RANK_ONE_ARMS), d, rng) for d in shape])
+
+    @classmethod
+    def one_hot(cls, shape: Sequence[int], cells: ArrayLike | None = None) -> "RankOneArms":
+        """One arm per cell, or only for the flat indices `cells`."""
+        count = math.prod(shape) if cells is None else np.size(cells)
+        integer("the number of one-hot arms", count, 1, MAX_RANK_ONE_ARMS)
+        indices = np.unravel_index(np.arange(count) if cells is None else np.asarray(cells), shape)
+        return cls([index[:, None] == np.arange(d) for index, d in zip(indices, shape, strict=True)])
+
+    def means(self, X: Array) -> Array:
+        left, right = self._sides(X.ndim // 2)
+        return np.sum(left @ X.reshape(left.shape[1], -1) * right, axis=1)
+
+    def _sides(self, rows: int) -> list[Array]:
+        """The arms as rank-one matrices, whose rows run over the first `rows` modes."""
+        sides = []
+        for group in self.vectors[:rows], self.vectors[rows:]:
+            fits(len(group[0]) * math.prod(v.shape[1] for v in group), "this matricization of the arms")
+            side = group[0].T
+            for vectors in group[1:]:
+                side = khatri_rao(side, vectors.T)
+            sides.append(side.T)
+        return sides
+
+    def fit(self, split: Split) -> ArmFit:
+        """aᵀΛ⁻¹a′ from each mode's head and tail inner products, by a recurrence over the number of tails."""
+        vectors = self.vectors
+        if split.shape != self.shape:
+            vectors = self._sides(np.cumprod(self.shape).tolist().index(split.shape[0]) + 1)
+        K = len(self.norms)
+        lam, lam_perp = split.weights
+        kernel = np.empty((K, K))
+        for rows in (slice(start, start + 256) for start in range(0, K, 256)):
+            parts = np.zeros((split.rho + 1, *kernel[rows].shape))  # exactly k tails; the last, at least ρ
+            parts[0] = 1
+            for v, U in zip(vectors, split.factors, strict=True):
+                whole, head = v[rows] @ v.T, (v[rows] @ U) @ (v @ U).T
+                gained = parts[:-1] * (whole - head)
+                parts[:-1] *= head
+                parts[-1] *= whole
+                parts[1:] += gained
+            kernel[rows] = parts[:-1].sum(axis=0) / lam + parts[-1] / lam_perp
+        np.fill_diagonal(kernel, np.maximum(kernel.diagonal(), 0))
+        return ArmSpace(kernel)
+
+
+def _unit_rows(K: int, d: int, rng: np.random.Generator) -> Array:
+    rows = rng.standard_normal((K, d))
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+FiniteArms = FixedArms | RankOneArms
+Arms = UnitBall | FiniteArms | ChangingArms

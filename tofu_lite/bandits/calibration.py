@@ -1,0 +1,29 @@
+"""Values for the constants c and ι of Examples 1 and 2, which the paper leaves open.
+
+They are tuned constants, not theorems. Notebook 04 derives them again from pilot runs, and checks
+on other runs that they cover the error. Both designs reach the same statistical limit and share them.
+"""
+
+import math
+
+from ..tensors.formulas import error_scale
+from ..tensors.validation import Shape
+
+C_PER_MODE = 2.0  # c = 2N, since the number of free parameters grows as N·dr
+IOTA_FACTOR = 8.0
+
+
+def error_constant(shape: Shape, ranks: Shape, sigma: float) -> float:
+    """K = c·σ²·p(dr + r^N), so that η(T₁) = √(K/T₁)."""
+    return C_PER_MODE * len(shape) * error_scale(shape, ranks, sigma)
+
+
+def recovery_scale(shape: Shape, ranks: Shape, sigma: float, omega: float) -> float:
+    """The T₁ near which recovery starts. A spectral start needs σ²p^{3/2}/ω², which is more at high orders."""
+    return max(error_scale(shape, ranks, sigma), sigma**2 * math.prod(shape) ** 1.5) / omega**2
+
+
+def shortest_phase_a(shape: Shape, ranks: Shape, sigma: float, omega: float) -> int:
+    """ι. With little noise it is 2p·log p, enough to see almost every cell."""
+    p = math.prod(shape)
+    return math.ceil(max(IOTA_FACTOR * recovery_scale(shape, ranks, sigma, omega), 2 * p * math.log(p), 1))

@@ -1,0 +1,107 @@
+"""The Phase A estimators. They follow their sources in outline; each docstring says where they differ."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lstsq
+from tensorly import tucker_to_tensor, unfold
+from tensorly.tenalg import multi_mode_dot
+from tensorly.tucker_tensor import TuckerTensor
+
+from ..tensors.tucker import hooi
+from ..tensors.validation import Array, Shape, finite_array, require, tucker_sizes
+
+
+def tucker_regression(actions: ArrayLike, rewards: ArrayLike, ranks: int | Sequence[int]) -> TuckerTensor:
+    """Example 1 (Han, Willett and Zhang): the least-squares tensor of multilinear rank `ranks`.
+
+    `actions` has shape (n, *shape) and `rewards` (n,); n may be far below the number of entries.
+    It starts from the HOOI of Σ r_t·A_t, as the source does, then uses alternating least squares
+    in place of gradient descent. The problem is not convex: near n = df it can stop at a local minimum.
+    """
+    actions, rewards = finite_array("actions", actions), finite_array("rewards", rewards, 1)
+    require(actions.ndim >= 3, f"actions must have shape (n, *shape) with two modes or more, not {actions.shape}")
+    require(len(actions) == len(rewards), f"there are {len(actions)} actions but {len(rewards)} rewards")
+    shape, ranks = tucker_sizes(actions.shape[1:], ranks)
+    if len(actions) > 2 * math.prod(shape):  # QR leaves p + 1 rows with the same squared loss
+        R = np.linalg.qr(np.column_stack([actions.reshape(len(actions), -1), rewards]), mode="r")
+        actions, rewards = R[:, :-1].reshape(-1, *shape), R[:, -1]
+    factors = list(hooi(np.tensordot(rewards, actions, 1), ranks).factors)
+    loss = math.inf
+    for _ in range(200):
+        previous = loss
+        core, loss = _least_squares(multi_mode_dot(actions, factors, range(1, actions.ndim), transpose=True), rewards)
+        estimate = TuckerTensor((core, list(factors)))
+        if loss >= previous * (1 - 1e-8):
+            break
+        for n in range(len(shape)):
+            factors[n], core = _refit_factor(actions, rewards, core, factors, n)
+    return estimate
+
+
+def _least_squares(design: Array, rewards: Array) -> tuple[Array, float]:
+    """The coefficients, shaped like one row of `design`, and the squared loss."""
+    flat = design.reshape(len(design), -1)
+    solution = lstsq(flat, rewards, cond=1e-12, lapack_driver="gelsy", check_finite=False)[0]
+    return solution.reshape(design.shape[1:]), float(np.sum((flat @ solution - rewards) ** 2))
+
+
+def _refit_factor(actions: Array, rewards: Array, core: Array, factors: list[Array], n: int) -> tuple[Array, Array]:
+    """The best factor of mode n with the rest fixed, made orthonormal, and the core that goes with it."""
+    others = [m for m in range(core.ndim) if m != n]
+    axes = [m + 1 for m in others]
+    reduced = multi_mode_dot(actions, [factors[m] for m in others], axes, transpose=True)
+    factor, _ = _least_squares(np.tensordot(reduced, core, (axes, others)), rewards)
+    Q, R = np.linalg.qr(factor)
+    return Q, multi_mode_dot(core, [R], [n])
+
+
+def tucker_completion(
+    indices: ArrayLike, rewards: ArrayLike, shape: Sequence[int], ranks: int | Sequence[int], *, refine: bool = True
+) -> TuckerTensor:
+    """Example 2 (Xia, Yuan and Zhang): a tensor of multilinear rank `ranks` from noisy entries.
+
+    `indices` has shape (n, N), counted from 0 and drawn uniformly, and `rewards` (n,). The source's
+    estimator projects X₀ = (p/n)·Σ r_t·A_t, whose error grows with the entries of X because cells are
+    drawn unequally often. `refine` is our addition: least-squares steps that remove that excess.
+    """
+    shape, ranks = tucker_sizes(shape, ranks)
+    indices, rewards = finite_array("indices", indices, 2), finite_array("rewards", rewards, 1)
+    expected = (len(rewards), len(shape))
+    require(indices.shape == expected, f"indices must have shape (n, N) = {expected}, not {indices.shape}")
+    require((indices % 1 == 0).all(), "indices must be integers")
+    require((indices >= 0).all() and (indices < shape).all(), f"an index lies outside the shape {shape}")
+    cells = np.ravel_multi_index(tuple(indices.T.astype(int)), shape)
+    counts, sums, squares = (np.bincount(cells, rewards**k, math.prod(shape)).reshape(shape) for k in range(3))
+    return complete_tallies(counts, sums, squares, ranks, refine)
+
+
+def complete_tallies(counts: Array, sums: Array, squares: Array, ranks: Shape, refine: bool = True) -> TuckerTensor:
+    """`tucker_completion` from each cell's number of pulls, sum of rewards and sum of squared rewards."""
+    start = []
+    for n, r in enumerate(ranks):
+        rows = unfold(sums, n)
+        gram = rows @ rows.T - np.diag(unfold(squares, n).sum(axis=1))  # less each sample's product with itself
+        start.append(np.linalg.eigh(gram).eigenvectors[:, -r:])
+    estimate = hooi(sums * (counts.size / counts.sum()), ranks, start)
+    means, weights, loss = sums / np.maximum(counts, 1), counts / counts.max(), math.inf
+    for _ in range(50 if refine else 0):  # majorise and minimise: the loss never rises
+        fitted = tucker_to_tensor(estimate)
+        previous, loss = loss, float(np.sum(weights * (means - fitted) ** 2))
+        if loss >= previous * (1 - 1e-4):
+            break
+        estimate = hooi(fitted + weights * (means - fitted), ranks, estimate.factors, sweeps=1)
+    return estimate
+
+
+def soft_threshold(matrix: Array, rank: int, noise: float) -> TuckerTensor:
+    """The estimator of ESTT and ESTS (Kang, Hsieh and Lee), for entries with standard deviation `noise`.
+
+    Singular values shrink by the spectral norm of the noise. Phase B uses only the `rank` leading
+    singular vectors, which the shrinking leaves alone.
+    """
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    shrunk = np.maximum(values[:rank] - noise * sum(map(math.sqrt, matrix.shape)), 0)
+    return TuckerTensor((np.diag(shrunk), [left[:, :rank], right[:rank].T]))

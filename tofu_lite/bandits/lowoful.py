@@ -1,0 +1,48 @@
+"""LowOFUL on a fixed set of arms: lines 7 to 13 of Algorithm 1."""
+
+import math
+
+from numpy.typing import ArrayLike
+
+from ..tensors.formulas import confidence_radius
+from ..tensors.validation import Array, finite_array, integer, number, require
+from .ridge import fit_arms
+
+
+def first_best(scores: Array) -> int:
+    """The first index within rounding of the maximum, so that ties fall alike on every processor."""
+    top = scores[scores.argmax()]
+    return int((scores >= top - 1e-10 * abs(top)).argmax())
+
+
+class LowOFUL:
+    """Optimism with a weighted ridge.
+
+    `arms` has shape (K, p), `ridge` (p,) is the diagonal of Λ, and `bias` is √λ·C + √λ⊥·C⊥.
+    """
+
+    def __init__(self, arms: ArrayLike, ridge: ArrayLike, bias: float, delta: float = 0.05, sigma: float = 1.0) -> None:
+        arms, ridge = finite_array("arms", arms, 2), finite_array("ridge", ridge, 1)
+        require(len(ridge) == arms.shape[1], f"ridge has {len(ridge)} weights, but arms have {arms.shape[1]} entries")
+        require(ridge.min() > 0, "every ridge weight must be positive")
+        self._confidence = (
+            number("bias", bias, closed=True),
+            number("delta", delta, 0, 1),
+            number("sigma", sigma, closed=True),
+        )
+        self._fit = fit_arms(arms, ridge)
+
+    @property
+    def ucb(self) -> Array:
+        """aᵀȳ + √β·√(aᵀV⁻¹a) for every arm, of shape (K,)."""
+        self._fit.refresh()
+        return self._fit.upper_bounds(confidence_radius(self._fit.log_det, *self._confidence))
+
+    def select(self) -> int:
+        """The arm with the largest upper bound; among ties, the first."""
+        return first_best(self.ucb)
+
+    def update(self, arm: int, reward: float, pulls: int = 1) -> None:
+        """Take in `pulls` pulls of `arm`, whose mean reward was `reward`."""
+        arm = integer("arm", arm, 0, len(self._fit.mean) - 1)
+        self._fit.update(arm, number("reward", reward, -math.inf), integer("pulls", pulls))

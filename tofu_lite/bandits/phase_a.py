@@ -1,0 +1,90 @@
+"""Phase A, drawn from sufficient statistics at a cost that does not grow with T₁.
+
+Its rounds come in stretches of the given `lengths`, so that regret can be recorded after each.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from tensorly.tucker_tensor import TuckerTensor
+
+from ..tensors.validation import Array, Seed, Shape, fits
+from .estimators import complete_tallies, tucker_regression
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianSample:
+    """Example 1: arms with independent N(0, 1/p) entries.
+
+    `actions` and `rewards` hold about p rows with the same Σ A·Aᵀ and Σ r·A as the T₁ pulls, in
+    distribution. Least squares cannot tell the difference; a method that looks at single rows can.
+    """
+
+    actions: Array
+    rewards: Array
+    earned: Array  # Σ⟨A_t, X⟩ over each stretch
+
+    @classmethod
+    def draw(cls, X: Array, lengths: Sequence[int], sigma: float, seed: Seed) -> "GaussianSample":
+        rng, p = np.random.default_rng(seed), X.size
+        # An orthogonal change of rows puts each stretch's sum in one row. The other rows are
+        # independent of these, and Bartlett's triangle stands for them.
+        rest = sum(lengths) - len(lengths)
+        k = min(rest, p)
+        fits((len(lengths) + k) * p, "Phase A with Gaussian arms (one-hot arms need less)")
+        sums = rng.standard_normal((len(lengths), p))
+        triangle = np.triu(rng.standard_normal((k, p)), 1)
+        np.fill_diagonal(triangle, np.sqrt(rng.chisquare(rest - np.arange(k))))
+        rows = np.vstack([sums, triangle]) / math.sqrt(p)
+        means = rows @ X.ravel()
+        rewards = means + sigma * rng.standard_normal(len(rows))
+        return cls(rows.reshape(-1, *X.shape), rewards, np.sqrt(lengths) * means[: len(lengths)])
+
+    @property
+    def sums(self) -> Array:
+        """Σ r_t·A_t."""
+        return np.tensordot(self.rewards, self.actions, 1)
+
+    def fit(self, ranks: Shape) -> TuckerTensor:
+        return tucker_regression(self.actions, self.rewards, ranks)
+
+
+@dataclass(frozen=True, eq=False)
+class OneHotSample:
+    """Example 2: uniformly drawn one-hot arms, as tallies per cell."""
+
+    counts: Array
+    sums: Array
+    squares: Array
+    earned: Array  # Σ⟨A_t, X⟩ over each stretch
+
+    @classmethod
+    def draw(cls, X: Array, lengths: Sequence[int], sigma: float, seed: Seed) -> "OneHotSample":
+        rng = np.random.default_rng(seed)
+        counts, earned = np.zeros(X.shape), []
+        for length in lengths:
+            pulls = rng.multinomial(length, np.full(X.size, 1 / X.size)).reshape(X.shape)
+            counts += pulls
+            earned.append(np.sum(pulls * X))
+        sums = counts * X + sigma * np.sqrt(counts) * rng.standard_normal(X.shape)
+        scatter = 2 * sigma**2 * rng.standard_gamma(np.maximum(counts - 1, 0) / 2)  # σ²·χ² with n − 1 degrees
+        return cls(counts, sums, sums**2 / np.maximum(counts, 1) + scatter, np.array(earned))
+
+    @property
+    def actions(self) -> Array:
+        """One row √n·e_i per cell: with `rewards`, the same least-squares problem as the T₁ pulls."""
+        fits(self.counts.size**2, "a one-hot design written out for a custom regression")
+        return np.diag(np.sqrt(self.counts.ravel())).reshape(-1, *self.counts.shape)
+
+    @property
+    def rewards(self) -> Array:
+        return (self.sums / np.sqrt(np.maximum(self.counts, 1))).ravel()
+
+    def fit(self, ranks: Shape, refine: bool = True) -> TuckerTensor:
+        return complete_tallies(self.counts, self.sums, self.squares, ranks, refine)
+
+
+Sample = GaussianSample | OneHotSample
+DESIGNS: dict[str, type[Sample]] = {"gaussian": GaussianSample, "one-hot": OneHotSample}

@@ -1,0 +1,91 @@
+"""What every algorithm is given, and what every algorithm returns."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import numpy as np
+from tensorly.tucker_tensor import TuckerTensor
+
+from ..tensors.tucker import Instance
+from ..tensors.validation import MAX_HORIZON, Array, integer, number, require
+from .arms import Arms, ChangingArms, FiniteArms
+from .split import Split
+
+MAX_EXACT_ROUNDS = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A tensor bandit with T rounds and Gaussian noise of deviation `sigma`.
+
+    `switch=0` plays Algorithm 1 exactly. `switch=c` plays the *rarely switching variant*: it keeps an
+    arm until det V has grown by the factor 1 + c, so that the work grows as log T.
+    """
+
+    instance: Instance
+    arms: Arms
+    T: int
+    _: KW_ONLY
+    sigma: float = 1.0
+    delta: float = 0.05
+    switch: float = 0.0
+
+    def __post_init__(self) -> None:
+        require(isinstance(self.instance, Instance), "instance must come from random_instance or Instance.from_tensor")
+        require(isinstance(self.arms, Arms), "arms must be a UnitBall(), FixedArms, RankOneArms or ChangingArms")
+        object.__setattr__(self, "T", integer("T", self.T, 1, MAX_HORIZON))
+        number("sigma", self.sigma, closed=True)
+        number("delta", self.delta, 0, 1)
+        number("switch", self.switch, closed=True)
+        if isinstance(self.arms, FiniteArms):
+            shapes = self.arms.shape, self.instance.shape
+            require(shapes[0] == shapes[1], "the arms have shape {}, but the tensor has shape {}".format(*shapes))
+        require(
+            not (self.switch and isinstance(self.arms, ChangingArms)),
+            "arms that change every round cannot be kept for many rounds: use switch=0",
+        )
+        require(
+            self.T <= MAX_EXACT_ROUNDS or self.switch >= 1e-4,
+            f"T = {self.T:,} is too long to play round by round (the limit is {MAX_EXACT_ROUNDS:,}): "
+            "pass switch=1 for the rarely switching variant",
+        )
+
+    def checkpoints(self, T1: int = 0) -> Array:
+        """The rounds at which regret is recorded: four per decade, the end of Phase A, and T."""
+        spaced = np.rint(10 ** (np.arange(61) / 4)).astype(np.int64)
+        return np.union1d(spaced[spaced < self.T], [T1 or self.T, self.T])
+
+
+class Pull(NamedTuple):
+    """One decision of Phase B. `arm` is an index, or else a vector in the coordinates of `Run.split`."""
+
+    arm: int | Array
+    pulls: int
+    reward: float  # the mean over those pulls
+    radius: float  # √β after the update
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One run. Regret is pseudo-regret: it counts mean rewards, as the paper does."""
+
+    algorithm: str  # with every departure from the paper that this run made
+    times: Array  # checkpoints, the last of which is T
+    curve: Array  # regret so far at each
+    T1: int
+    regret_a: float
+    regret_b: float
+    switches: int  # decisions made in Phase B
+    log_det: float  # L at the end
+    radius: float  # √β at the end
+    eta: float | None  # the η that the learner assumed
+    estimate: TuckerTensor | None
+    split: Split | None
+    history: list[Pull]  # empty unless asked for
+
+    @property
+    def regret(self) -> float:
+        return float(self.curve[-1])
+
+    def __repr__(self) -> str:
+        return f"<{self.algorithm}: T = {self.times[-1]:,}, T1 = {self.T1:,}, regret = {self.regret:.4g}>"

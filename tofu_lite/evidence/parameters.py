@@ -1,0 +1,135 @@
+"""Coercion and validation of notebook parameters. It runs inside the notebook, so plain papermill is safe too."""
+
+import ast
+import difflib
+import math
+import re
+from collections.abc import Callable, Collection
+from typing import Any
+
+import yaml
+
+from ..tensors.tucker import random_instance
+from ..tensors.validation import MAX_HORIZON, MAX_ORDER, BadInput, fits, integer, number, require, tucker_sizes
+
+TEXT = ("path", "value", "modes")  # a user's own words, which are never read as numbers
+INJECTED = "# Parameters"  # how papermill starts the cell that it injects
+
+
+def parse_value(value: Any) -> Any:
+    """Undo what a command line or papermill made of a value: '[4,5]', '1e-3' and 'false' arrive as text."""
+    if isinstance(value, str):
+        text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", value.strip())
+        words = {"true": True, "false": False, "none": None, "null": None}
+        try:
+            value = words[text.lower()] if text.lower() in words else ast.literal_eval(text)
+        except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            return value
+    return [parse_value(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _per_mode(name: str, value: Any) -> int | list[int]:
+    return [integer(name, item) for item in value] if isinstance(value, list) else integer(name, value)
+
+
+def _text(name: str, value: Any) -> str | None:
+    return None if value in (None, "") else str(value)
+
+
+def _names(name: str, value: Any) -> list[str] | None:
+    if isinstance(value, str) and value.strip():
+        listed = re.sub(r"^[(\[](.*)[)\]]$", r"\1", value.strip())
+        try:
+            value = yaml.load(f"[{listed}]", yaml.BaseLoader)
+        except yaml.YAMLError as error:
+            raise BadInput(f"{name} must be a list of column names such as [a, 'b [mM]'], not {value!r}") from error
+    require(not value or isinstance(value, list | tuple), f"{name} must be a list of column names, not {value!r}")
+    return [str(item) for item in value] if value else None
+
+
+def _flag(name: str, value: Any) -> bool:
+    require(value in (True, False), f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
+def _scale(name: str, value: Any) -> float:
+    return number(name, value, 1e-6, 1e9, closed=True)
+
+
+RULES: dict[str, Callable[[str, Any], Any]] = {
+    "d": _per_mode,
+    "r": _per_mode,
+    "N": lambda name, value: integer(name, value, 2, MAX_ORDER),
+    "T": lambda name, value: integer(name, value, 1, MAX_HORIZON),
+    "rho": integer,
+    "delta": lambda name, value: number(name, value, 0, 1),
+    "sigma": _scale,
+    "C": _scale,
+    "omega": _scale,
+    "switch": lambda name, value: number(name, value, 0.01, 100, closed=True),
+    "trials": lambda name, value: integer(name, value, 1, 100_000),
+    "evaluations": lambda name, value: integer(name, value, 1, 10**7),
+    "arms": lambda name, value: integer(name, value, 2, 5000),
+    "seed": lambda name, value: integer(name, value, 0),
+    "survey": _flag,
+    "path": _text,
+    "value": _text,
+    "modes": _names,
+}
+
+
+def require_known(name: str, known: Collection[str]) -> None:
+    """Refuse a misspelt parameter, and suggest the right one."""
+    if name not in known:
+        close = [k for k in known if k.lower() == name.lower()] or difflib.get_close_matches(name, known, 1)
+        hint = f"did you mean {close[0]!r}? " if close else ""
+        raise BadInput(f"unknown parameter {name!r}: {hint}(the parameters are: {', '.join(known) or 'none'})")
+
+
+def _overridden(namespace: dict[str, Any]) -> list[str]:
+    """The names that papermill has just injected. IPython keeps the source of past cells in `In`."""
+    previous = namespace.get("In", [])[-2:-1]
+    return re.findall(r"^(\S+) = ", previous[0], re.M) if previous and previous[0].startswith(INJECTED) else []
+
+
+def settle(namespace: dict[str, Any], names: str, *, max_entries: int = 10**5) -> tuple[tuple[int, ...], ...]:
+    """Coerce and check the parameters `names` (separated by spaces) in `namespace`, in place.
+
+    Returns (shape, ranks) if `d`, `r` and `N` are among them, and () otherwise. A list for `d` or `r`
+    sets N, unless N was passed too. A name without a rule in `RULES` is only coerced, and one that
+    ends in ? may be None.
+    """
+    declared, given = names.replace("?", "").split(), _overridden(namespace)
+    for name in given:
+        require_known(name, declared)
+    values = {}
+    for name in declared:
+        value = namespace[name] if name in TEXT else parse_value(namespace[name])
+        unset = value is None and f"{name}?" in names.split()
+        values[name] = RULES[name](name, value) if name in RULES and not unset else value
+    sizes = _sizes(values, given, max_entries) if {"d", "r", "N"} <= set(declared) else ()
+    namespace.update(values)
+    return sizes
+
+
+def _sizes(values: dict[str, Any], given: list[str], max_entries: int) -> tuple[tuple[int, ...], ...]:
+    d, r = values["d"], values["r"]
+    lists = [sizes for sizes in (d, r) if isinstance(sizes, list)]
+    if lists and "N" not in given:
+        values["N"] = len(lists[0])
+    N = values["N"]
+    require(all(len(sizes) == N for sizes in lists), f"d = {d} and r = {r} must have one entry per mode, and N = {N}")
+    shape, ranks = tucker_sizes(d if isinstance(d, list) else [d] * N, r)
+    fits(math.prod(shape), f"for this notebook, a tensor of shape {shape}", max_entries)
+    require(math.prod(shape) >= 4, f"a tensor of shape {shape} is too small to study: it needs 4 entries")
+    if "rho" in values:
+        values["rho"] = integer(
+            "rho", 2 if (values["rho"], N) == (3, 2) and "rho" not in given else values["rho"], 1, N
+        )
+    if values.get("omega") is not None:
+        C = values.get("C", 1.0)
+        require(
+            values["omega"] >= 1e-3 * C, f"omega must be at least C/1000 = {C / 1000:g}, or rounding hides the tails"
+        )
+        random_instance(shape, ranks, C=C, omega=values["omega"])
+    return shape, ranks

@@ -1,0 +1,140 @@
+"""How a verdict is decided. Each kind of check is a pure function from numbers to a `Finding`."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv, stdtrit
+
+from ..tensors.validation import Array, require
+
+HOLDS, REFUTED, INCONCLUSIVE, NOT_APPLICABLE = "holds", "refuted", "inconclusive", "not applicable"
+ROUNDING = 1e-9  # relative
+TAIL = 0.005  # on each side of every interval: 99% confidence
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: str
+    measured: float | None = None
+    bound: float | None = None
+    trials: int = 0
+    tightness: float | None = None  # measured/bound, or its inverse for a lower bound: 1 is tight
+    interval: tuple[float, float] | None = None
+    note: str = ""
+    broken: bool = False  # the measurement was NaN or infinite
+
+
+def _unusable(*arrays: Array) -> Finding | None:
+    if not arrays[0].size:
+        return Finding(INCONCLUSIVE, note="no trials: raise `trials`")
+    if not all(np.isfinite(array).all() for array in arrays):
+        return Finding(INCONCLUSIVE, trials=len(arrays[0]), note="a value is NaN or infinite", broken=True)
+    return None
+
+
+def _paired(measured: ArrayLike, bound: ArrayLike) -> list[Array]:
+    return [array.ravel() for array in np.broadcast_arrays(np.asarray(measured, float), np.asarray(bound, float))]
+
+
+def _worst(scores: Array) -> int:
+    """The first trial within rounding of the worst, so that every processor reports the same one."""
+    return int(np.isclose(scores, scores.max(), rtol=ROUNDING, atol=0).argmax())
+
+
+def _tightness(measured: float, bound: float, at_least: bool) -> float | None:
+    small, large = (bound, measured) if at_least else (measured, bound)
+    return small / large if large > 0 and small >= 0 and math.isfinite(small / large) else None
+
+
+def _against(low: float, high: float, floor: float, ceiling: float) -> str:
+    """Does the interval [low, high] lie inside [floor, ceiling], outside it, or across an edge?"""
+    floor, ceiling = floor - ROUNDING * abs(floor), ceiling + ROUNDING * abs(ceiling)
+    if floor <= low and high <= ceiling:
+        return HOLDS
+    return REFUTED if high < floor or low > ceiling else INCONCLUSIVE
+
+
+def mean_interval(samples: ArrayLike) -> tuple[float, float, float]:
+    """The mean and its 99% Student interval. One sample gives an unbounded interval."""
+    values = np.ravel(samples).astype(float)
+    n, mean = len(values), float(values.mean())
+    half = float(stdtrit(n - 1, 1 - TAIL) * values.std(ddof=1)) / math.sqrt(n) if n > 1 else math.inf
+    return mean, mean - half, mean + half
+
+
+def identity(measured: ArrayLike, expected: ArrayLike) -> Finding:
+    """Equal on every trial, within rounding of the largest value compared."""
+    a, b = _paired(measured, expected)
+    if unusable := _unusable(a, b):
+        return unusable
+    equal = np.abs(a - b).max() <= ROUNDING * max(np.abs(a).max(), np.abs(b).max())
+    k = _worst(np.abs(b if equal else a - b))
+    return Finding(HOLDS if equal else REFUTED, float(a[k]), float(b[k]), len(a))
+
+
+def inequality(measured: ArrayLike, bound: ArrayLike, at_least: bool = False) -> Finding:
+    """On the right side of the bound on every trial. The worst trial is reported."""
+    a, b = _paired(measured, bound)
+    if unusable := _unusable(a, b):
+        return unusable
+    small, large = (b, a) if at_least else (a, b)
+    scale = np.abs(small) + np.abs(large)
+    excess = (small - large) / np.where(scale > 0, scale, 1)  # increasing in the ratio, and defined at 0
+    k = _worst(np.where(scale > 0, 1 + excess, 0))
+    verdict = REFUTED if excess.max() > ROUNDING else HOLDS
+    return Finding(verdict, float(a[k]), float(b[k]), len(a), _tightness(float(a[k]), float(b[k]), at_least))
+
+
+def probability(failures: ArrayLike, delta: float) -> Finding:
+    """A failure rate against δ, by exact (Clopper–Pearson) limits."""
+    outcomes, _ = _paired(failures, delta)
+    if unusable := _unusable(outcomes, np.asarray(delta)):
+        return unusable
+    require(np.isin(outcomes, (0, 1)).all(), "failures must hold one true or false per trial")
+    k, n = int(outcomes.sum()), len(outcomes)
+    low = float(betaincinv(k, n - k + 1, TAIL)) if k else 0.0
+    high = float(betaincinv(k + 1, n - k, 1 - TAIL)) if k < n else 1.0
+    verdict = _against(low, high, 0, delta)
+    note = f"raise `trials`: even without a failure this needs {math.ceil(math.log(TAIL) / math.log1p(-delta))} runs"
+    return Finding(verdict, k / n, delta, n, k / n / delta, (low, high), note if verdict == INCONCLUSIVE else "")
+
+
+def _mean_within(samples: Array, target: float, floor: float, ceiling: float) -> Finding:
+    mean, low, high = mean_interval(samples)
+    verdict = _against(low, high, floor, ceiling) if len(samples) > 1 else INCONCLUSIVE
+    note = "the interval crosses the limit: raise `trials`" if verdict == INCONCLUSIVE else ""
+    return Finding(verdict, mean, target, len(samples), None, (low, high) if len(samples) > 1 else None, note)
+
+
+def expectation(samples: ArrayLike, bound: float, at_least: bool = False) -> Finding:
+    """A mean against a bound, by its whole interval."""
+    values, bounds = _paired(samples, bound)
+    if unusable := _unusable(values, bounds):
+        return unusable
+    bound = float(bound)
+    finding = _mean_within(values, bound, *((bound, math.inf) if at_least else (-math.inf, bound)))
+    return replace(finding, tightness=_tightness(float(values.mean()), bound, at_least))
+
+
+def slopes(x: ArrayLike, y: ArrayLike) -> Array:
+    """The least-squares slope of log y against log x, for each row of y. NaN where a logarithm is not defined."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        u, v = np.log(np.asarray(x, float)), np.log(np.atleast_2d(np.asarray(y, float)))
+        u = u - u.mean()
+        return v @ u / (u @ u)
+
+
+def rate(x: ArrayLike, y: ArrayLike, exponent: float, rival: float) -> Finding:
+    """y ∝ x^exponent, with one independent trial per row of y.
+
+    The band is centred on the claimed exponent and reaches halfway to the rival, so it is fixed
+    before any measurement and no interval can hold for both.
+    """
+    require(exponent != rival, "the rival exponent must differ from the claimed one")
+    fitted = slopes(x, y) if np.size(y) else np.empty(0)
+    if unusable := _unusable(fitted, np.array([exponent, rival])):
+        return unusable
+    half = abs(rival - exponent) / 2
+    return _mean_within(fitted, float(exponent), exponent - half, exponent + half)

@@ -1,0 +1,95 @@
+"""One row per claim, for the terminal, the report and the README."""
+
+import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from ..evidence.display import digits, markdown_table
+from ..evidence.verdicts import HOLDS, INCONCLUSIVE, NOT_APPLICABLE, REFUTED
+from ..tensors.validation import require
+from .catalog import shipped
+from .execute import checks_of
+
+
+class ClaimRow(NamedTuple):
+    notebook: str
+    claim: str
+    statement: str
+    verdict: str
+    headline: str  # the check that the next three describe
+    measured: str
+    bound: str
+    tightness: str
+    controls: str
+
+
+def _verdict(checks: list[dict[str, Any]]) -> str:
+    """The worst news among a claim's checks."""
+    verdicts = {check["verdict"] for check in checks if not check["control"]}
+    if REFUTED in verdicts:
+        return REFUTED
+    if any(check["failed"] for check in checks):
+        return "check failed"
+    if any(check["verdict"] == INCONCLUSIVE for check in checks):
+        return INCONCLUSIVE
+    return HOLDS if HOLDS in verdicts else NOT_APPLICABLE
+
+
+def claim_rows(checks: Iterable[dict[str, Any]], unfinished: Iterable[str] = ()) -> list[ClaimRow]:
+    """A claim never holds on the word of a notebook that stopped early, which `unfinished` lists."""
+    groups: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for check in checks:
+        groups.setdefault((check["notebook"], check["claim"]), []).append(check)
+    rows, stopped = [], set(unfinished)
+    for (notebook, claim), group in groups.items():
+        lead = max(group, key=lambda c: (c["failed"], not c["control"], c["measured"] is not None, c["headline"]))
+        controls = [check["verdict"] for check in group if check["control"] and check["verdict"] != NOT_APPLICABLE]
+        verdict = _verdict(group)
+        rows.append(
+            ClaimRow(
+                notebook,
+                claim,
+                lead["statement"],
+                "unfinished" if notebook in stopped and not lead["failed"] else verdict,
+                lead["name"],
+                digits(lead["measured"]),
+                digits(lead["bound"]),
+                digits(lead["tightness"]),
+                f"{controls.count(REFUTED)} of {len(controls)}",
+            )
+        )
+    return rows
+
+
+def terminal_table(rows: list[ClaimRow]) -> str:
+    lines = [("notebook", "claim", "verdict", "measured", "bound", "tightness", "controls refuted")]
+    lines += [(r.notebook, r.claim, r.verdict, r.measured, r.bound, r.tightness, r.controls) for r in rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def with_claims_table(readme: str) -> str:
+    """The README, with the table between its `claims` marks rebuilt from the committed notebooks."""
+    rows: dict[str, ClaimRow] = {}
+    for row in claim_rows(check for notebook in shipped() for check in checks_of(notebook.name, notebook.node)):
+        if row.claim not in rows or rows[row.claim].controls == "0 of 0":  # a claim's home is where its controls are
+            rows.pop(row.claim, None)
+            rows[row.claim] = row
+    table = markdown_table(
+        ["Claim", "Says", "Verdict", "Tightness", "Notebook"],
+        [
+            [r.claim, r.statement, r.verdict, _tightness(r), f"[{r.notebook}](notebooks/{r.notebook}.ipynb)"]
+            for r in rows.values()
+        ],
+    )
+    text, found = re.subn(
+        r"(<!-- claims -->\n).*?(<!-- /claims -->)", lambda m: f"{m[1]}{table}\n{m[2]}", readme, flags=re.S
+    )
+    require(found, "README.md has lost its <!-- claims --> marks")
+    return text
+
+
+def _tightness(row: ClaimRow) -> str:
+    if row.tightness != "–":
+        return f"{float(row.tightness):#.2g}"
+    return "exact" if row.measured == row.bound else f"exponent {float(row.measured):.2f} for {row.bound}"

@@ -1,0 +1,106 @@
+"""`tofu-lite sweep`: one notebook over a grid, resumable.
+
+Each point has a folder named by a hash of all that its result depends on. point.json is written
+there last, so a point is either complete or absent.
+"""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ..tensors.validation import require
+from .catalog import Notebook
+from .execute import Job, Outcome, versions, without_outputs
+from .files import read_bytes, read_record, write_atomically, write_record
+from .run import sole_writer, with_progress
+from .sweep_results import point_file, write_results
+from .user_data import MAX_FILE_BYTES
+from .workers import connect, run_locally, run_on_cluster
+
+MAX_POINTS = 10_000
+
+
+def plan_points(notebook: Notebook, grid: dict[str, list[Any]], fixed: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Every point's parameters by its key, all validated."""
+    require(grid, "a sweep needs a grid: -g NAME=V1,V2,... or --grid-file FILE")
+    require(not set(grid) & set(fixed), f"{sorted(set(grid) & set(fixed))} cannot be both swept and fixed")
+    count = math.prod(map(len, grid.values()))
+    require(count <= MAX_POINTS, f"the grid has {count:,} points, and the limit is {MAX_POINTS:,}")
+    cells = [(cell.source, cell.metadata.get("tags", [])) for cell in notebook.node.cells]
+    code = _digest(json.dumps([notebook.name, cells, versions()]).encode())
+    data = cache(lambda path: _digest(read_bytes(Path(path).expanduser(), MAX_FILE_BYTES)) if path else None)
+    points: dict[str, dict[str, Any]] = {}
+    for values in itertools.product(*grid.values()):
+        parameters = notebook.settled(fixed | dict(zip(grid, values, strict=True)))
+        key = _digest(json.dumps([code, parameters, data(_data_path(notebook, parameters))], sort_keys=True).encode())
+        require(key not in points, f"the grid has the point {parameters} twice")
+        points[key] = parameters
+    return points
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:20]
+
+
+def _data_path(notebook: Notebook, parameters: dict[str, Any]) -> str | None:
+    """The parameter `path` names a data file. Its content is part of a point, and travels to remote workers."""
+    return parameters.get("path") or notebook.default("path")
+
+
+def _jobs(notebook: Notebook, points: dict[str, dict[str, Any]], timeout: float, remote: bool) -> Iterator[Job]:
+    node = without_outputs(notebook.node)
+    for key, parameters in points.items():
+        files: dict[str, bytes] | None = {} if remote else None
+        if remote and (path := _data_path(notebook, parameters)):
+            file = Path(path).expanduser()
+            files, parameters = {file.name: read_bytes(file, MAX_FILE_BYTES)}, parameters | {"path": file.name}
+        yield Job(notebook.name, node, parameters, timeout, key, files)
+
+
+def _store(folder: Path, outcome: Outcome, parameters: dict[str, Any]) -> None:
+    record = point_file(folder, outcome.key)
+    if outcome.node:
+        write_atomically(record.with_name(f"{outcome.name}.ipynb"), outcome.text)
+    status = {"status": outcome.status, "error": outcome.error}
+    write_record(record, {"parameters": parameters, **status, "versions": versions(), "checks": outcome.checks})
+
+
+def _finished(folder: Path, key: str, name: str) -> bool:
+    record = point_file(folder, key)
+    return record.with_name(f"{name}.ipynb").exists() and (read_record(record) or {}).get("status") == "ok"
+
+
+def sweep(
+    notebook: Notebook,
+    grid: dict[str, list[Any]],
+    fixed: dict[str, Any],
+    folder: Path,
+    workers: int,
+    scheduler: str | None,
+    timeout: float,
+) -> int:
+    """Run the points that are missing or that failed, then write results.csv for the whole grid."""
+    points = plan_points(notebook, grid, fixed)
+    read_record(folder / "sweep.json")
+    client = connect(scheduler) if scheduler else None
+    with sole_writer(folder):
+        missing = {key: point for key, point in points.items() if not _finished(folder, key, notebook.name)}
+        print(f"{len(points)} points: {len(points) - len(missing)} done before, {len(missing)} to run", flush=True)
+        jobs = _jobs(notebook, missing, timeout, client is not None)
+        outcomes = run_locally(jobs, workers) if client is None else run_on_cluster(jobs, client)
+        failures = []
+        for outcome in with_progress(outcomes, len(points), "point", len(points) - len(missing)):
+            _store(folder, outcome, points[outcome.key])
+            if outcome.error:
+                failures.append(f"FAILED {points[outcome.key]}: {outcome.error}")
+        manifest = {"notebook": notebook.name, "swept": list(grid), "points": points}
+        write_record(folder / "sweep.json", manifest)
+        verdicts = write_results(folder, manifest)
+    print(*failures, ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdicts.items())), sep="\n")
+    print(f"Results: {folder / 'results.csv'} and {folder / 'tightness.png'}")
+    return 1 if failures else 0

@@ -1,0 +1,162 @@
+"""A user's own tensor, from a .npy file or a long-format CSV file."""
+
+import io
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..tensors.validation import MAX_ENTRIES, MAX_ORDER, Array, BadInput, fits, require
+from .files import decode, read_bytes
+from .numerals import MISSING, decimal_mark, is_numeral, possible_marks, to_plain
+from .tables import read_table
+
+MAX_FILE_BYTES = 40 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledTensor:
+    values: Array  # NaN where a cell is missing
+    modes: list[str]  # the name of each axis
+    levels: list[list[str]]  # the labels along each axis
+    notes: list[str]  # every choice that the reader made
+
+
+def load_tensor(
+    path: str | os.PathLike[str], value: str | None = None, modes: Sequence[str] | None = None
+) -> LabelledTensor:
+    """Read a .npy array, or a CSV file with a column per factor and a column of rewards.
+
+    `value` names the reward column (by default the last) and `modes` the factors (by default all the
+    others, less any column of row numbers). Repeated cells are averaged. Levels are sorted, by
+    number if all are numbers. Whatever is ambiguous raises `BadInput`.
+    """
+    file = Path(path).expanduser()
+    data = read_bytes(file, MAX_FILE_BYTES)
+    if file.suffix.lower() == ".npy" or data.startswith(np.lib.format.MAGIC_PREFIX):
+        require(value is None and modes is None, "`value` and `modes` name columns, and a .npy file has none")
+        tensor = _from_npy(data, file.name)
+    else:
+        text, code_page = decode(data, file.name)
+        frame, delimiter, notes = read_table(text)
+        if code_page:
+            notes.append(
+                f"the file is not UTF-8, so labels were read as {code_page}; save it as UTF-8 if they look wrong"
+            )
+        tensor = _from_table(frame, delimiter, value, modes, notes)
+    missing = int(np.isnan(tensor.values).sum())
+    require(missing < tensor.values.size, f"{file.name} holds no rewards")
+    require(not np.isinf(tensor.values).any(), f"{file.name} holds an infinite value")
+    if missing:
+        tensor.notes.append(f"{missing:,} of {tensor.values.size:,} cells are missing")
+    return tensor
+
+
+def _check_shape(shape: tuple[int, ...], hint: str = "") -> None:
+    require(2 <= len(shape) <= MAX_ORDER, f"a tensor needs 2 to {MAX_ORDER} modes, and this has {len(shape)}")
+    fits(math.prod(shape), f"a tensor of shape {shape}{hint}", MAX_ENTRIES)
+
+
+def _from_npy(data: bytes, name: str) -> LabelledTensor:
+    npy, stream = np.lib.format, io.BytesIO(data)
+    try:  # the header first: it can promise an array far larger than the file
+        read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+        shape, _, dtype = read_header(stream)
+        require(dtype.kind in "biuf", f"it holds {dtype} values, not real numbers (pickled objects are never loaded)")
+        _check_shape(shape)
+        values = np.load(io.BytesIO(data), allow_pickle=False).astype(float)
+    except (ValueError, EOFError) as error:
+        raise BadInput(f"cannot read {name} as a .npy array: {error}") from error
+    modes = [f"mode {n}" for n in range(1, len(shape) + 1)]
+    return LabelledTensor(values, modes, [[str(i) for i in range(d)] for d in shape], [])
+
+
+def _column(frame: pd.DataFrame, name: str) -> str:
+    """The column called `name`, give or take spaces and letter case."""
+
+    def folded(text: str) -> str:
+        return " ".join(unicodedata.normalize("NFC", str(text)).casefold().split())
+
+    found = [name] if name in frame.columns else [c for c in frame.columns if folded(c) == folded(name)]
+    require(found, f"there is no column {name!r}; the columns are {list(frame.columns)}")
+    require(len(found) == 1, f"{name!r} could be any of the columns {found}: give its exact letter case")
+    return found[0]
+
+
+def _counts_rows(cells: pd.Series) -> bool:
+    """Integers that never repeat. In a table of several factors every true factor repeats its levels."""
+    return len(cells) > 1 and cells.is_unique and bool(cells.str.fullmatch(r"\d+(?:[,. ]\d{3})*(?:[.,]0+)?").all())
+
+
+def _choose_columns(
+    frame: pd.DataFrame, value: str | None, modes: Sequence[str] | None, notes: list[str]
+) -> tuple[str, list[str]]:
+    require(not isinstance(modes, str), f"modes must be a list of column names, not the one string {modes!r}")
+    factors = [] if modes is None else [_column(frame, name) for name in modes]
+    rest = [name for name in frame.columns if name not in factors]
+    require(rest, "every column is named in `modes`, so none is left for the reward")
+    reward = rest[-1] if value is None else _column(frame, value)
+    if value is None:
+        require(
+            not (is_numeral(pd.Series([reward], dtype=object)).all() or reward.lower() in MISSING),
+            f"the first row ends in {reward!r}, so the header seems to be missing: add one, or name that column with `value`",
+        )
+        notes.append(f"took the last column, {reward!r}, as the reward")
+    if modes is None:
+        counters = [name for name in rest if name != reward and _counts_rows(frame[name])]
+        factors = [name for name in rest if name != reward and name not in counters]
+        notes += [f"left out {name!r}, which numbers the rows" for name in counters]
+        notes.append(f"took {', '.join(map(repr, factors))} as the factors")
+    require(len({reward, *factors}) == len(factors) + 1, "a column is named twice among `value` and `modes`")
+    return reward, factors
+
+
+def _levels(cells: pd.Series, name: str, mark: str, notes: list[str]) -> tuple[Array, list[str]]:
+    """Each row's level number, and the sorted labels."""
+    empty = cells.index[cells == ""]
+    if len(empty):
+        raise BadInput(f"line {empty[0]}: the factor {name!r} is empty. Fill it in, or remove a row of totals or notes")
+    labels = pd.Series(sorted(cells.unique()), dtype=object)
+    shown = labels
+    if marks := possible_marks(labels):
+        plain = to_plain(labels, mark if mark in marks else marks[0])
+        order = np.argsort(plain.astype(float).to_numpy(), kind="stable")
+        labels, shown = labels.iloc[order], plain.iloc[order]
+    spellings = labels[is_numeral(labels)].map(_number_key)
+    twins = labels[spellings.index[spellings.duplicated(keep=False)]]
+    require(not len(twins), f"the factor {name!r} spells one number in several ways: {list(twins)}. Use one spelling")
+    if labels.str.casefold().duplicated().any():
+        notes.append(f"some levels of {name!r} differ only in letter case, and were kept apart")
+    return pd.Index(labels).get_indexer(cells), list(shown)
+
+
+def _number_key(text: str) -> str:
+    """The same for 105, 105.0 and 105,00."""
+    return re.sub(r"\.$", "", re.sub(r"(\.\d*?)0+$", r"\1", text.replace(",", "."))) if text.count(".") < 2 else text
+
+
+def _from_table(
+    frame: pd.DataFrame, delimiter: str, value: str | None, modes: Sequence[str] | None, notes: list[str]
+) -> LabelledTensor:
+    reward, factors = _choose_columns(frame, value, modes, notes)
+    shape = tuple(frame[name].nunique() for name in factors)
+    _check_shape(shape, f" (the factors are {factors}; choose fewer with `modes`)")
+    present = ~frame[reward].str.lower().isin(MISSING)
+    cells = frame[reward][present]
+    mark = decimal_mark(cells, reward, delimiter, [frame[name].drop_duplicates() for name in factors])
+    if cells.str.contains(",").any():
+        notes.append(f"read the commas in {reward!r} as {'decimal marks' if mark == ',' else 'thousands separators'}")
+    codes, levels = zip(*(_levels(frame[name], name, mark, notes) for name in factors), strict=True)
+    flat = np.ravel_multi_index(codes, shape)[present.to_numpy()]
+    groups = to_plain(cells, mark).astype(float).groupby(flat)
+    means, values = groups.mean(), np.full(shape, np.nan)
+    values.flat[means.index.to_numpy()] = means.to_numpy()
+    if repeated := int((groups.size() > 1).sum()):
+        notes.append(f"averaged the repeats of {repeated:,} cell{'s' * (repeated > 1)}")
+    return LabelledTensor(values, factors, list(levels), notes)

@@ -1,0 +1,1 @@
+"""Tensors and formulas: the bottom layer, which knows nothing of bandits."""

@@ -1,0 +1,127 @@
+"""One function per formula of the paper, in its order, and then the two beyond it.
+
+The paper takes equal modes. Here d^N is p = ∏d_n, r^N is ∏r_n, and dr is the largest d_n·r_n.
+"""
+
+import math
+from collections.abc import Sequence
+
+from .validation import Shape, integer, split_sizes
+
+
+def head_size(rho: int, shape: Sequence[int], ranks: int | Sequence[int]) -> int:
+    """Eq. 6: q(ρ), the number of entries with fewer than ρ tails, for ρ = 1..N+1."""
+    shape, ranks = split_sizes(shape, ranks)
+    rho = integer("rho", rho, 1, len(shape) + 1)
+    sizes = [1]  # the coefficients of ∏(r_n + (d_n − r_n)x), in exact integers
+    for d, r in zip(shape, ranks, strict=True):
+        sizes = [head * r + tail * (d - r) for head, tail in zip([*sizes, 0], [0, *sizes], strict=True)]
+    return sum(sizes[:rho])
+
+
+def subspace_bound(eta: float, omega: float) -> float:
+    """Lemma 1: the largest ‖Û⊥ᵀU‖_F, η/ω_n."""
+    return eta / omega
+
+
+def block_bound(k: int, eta: float, omega: float, C: float) -> float:
+    """Lemma 2: the largest norm of a block with k tails, C (η/ω)^k."""
+    return C * (eta / omega) ** k
+
+
+def tail_bound(rho: int, eta: float, omega: float, C: float, N: int) -> float:
+    """Eq. 8 and Theorem 1: C⊥ = 2^{N/2} C (η/ω)^ρ, valid for η ≤ ω."""
+    return 2 ** (N / 2) * block_bound(rho, eta, omega, C)
+
+
+def ridge_weights(T: int, q: int, C: float) -> tuple[float, float]:
+    """Theorem 1: λ = 1/C² and λ⊥ = T/(q log(1 + T/λ))."""
+    lam = C**-2
+    return lam, T / (q * math.log1p(T / lam))
+
+
+def ridge_bias(lam: float, C: float, lam_perp: float, C_perp: float) -> float:
+    """Algorithm 1, line 12: √λ·C + √λ⊥·C⊥. A tail that is dropped (λ⊥ = ∞, C⊥ = 0) adds nothing."""
+    return math.sqrt(lam) * C + (math.sqrt(lam_perp) * C_perp if C_perp else 0.0)
+
+
+def confidence_radius(log_det: float, bias: float, delta: float, sigma: float) -> float:
+    """Algorithm 1, line 12: √β = σ√(L + 2 log(1/δ)) + bias, with L = log(det V / det Λ)."""
+    return sigma * math.sqrt(log_det - 2 * math.log(delta)) + bias
+
+
+def log_det_bound(T: int, q: int, lam: float, lam_perp: float) -> float:
+    """Behind Lemma 3: L ≤ q log(1 + T/(qλ)) + T/λ⊥, for arms of norm at most 1."""
+    return q * math.log1p(T / (q * lam)) + T / lam_perp
+
+
+def phase_b_bound(T: int, log_det: float, radius: float, C: float, switch: float = 0.0) -> float:
+    """Lemma 3 with its constants: 2C + 2 max(C, √β)·√(2TL), times √(1 + switch) if switching rarely."""
+    return 2 * C + 2 * max(C, radius) * math.sqrt(2 * (1 + switch) * T * log_det)
+
+
+def phase_a_bound(T1: int, C: float) -> float:
+    """Proof of Theorem 1: R_A ≤ 2C·T₁."""
+    return 2 * C * T1
+
+
+def regret_terms(T: int, T1: int, q: int, rho: int, eta: float, omega: float, C: float) -> tuple[float, float, float]:
+    """Theorem 1 without logarithms or constants: C·T₁, q√T and C(η/ω)^ρ·T."""
+    return C * T1, q * math.sqrt(T), block_bound(rho, eta, omega, C) * T
+
+
+def free_parameters(shape: Shape, ranks: Shape) -> int:
+    """df = ∏r_n + Σ r_n(d_n − r_n), the dimension of the set of tensors of that rank."""
+    return math.prod(ranks) + sum(r * (d - r) for d, r in zip(shape, ranks, strict=True))
+
+
+def statistical_limit(T1: int, shape: Shape, ranks: Shape, sigma: float) -> float:
+    """σ²·p·df/T₁, the mean squared error of an efficient estimator when T₁ is large."""
+    return sigma**2 * math.prod(shape) * free_parameters(shape, ranks) / T1
+
+
+def error_scale(shape: Shape, ranks: Shape, sigma: float) -> float:
+    """Examples 1 and 2: σ²·p(dr + r^N), which times c/T₁ bounds the squared error."""
+    return sigma**2 * math.prod(shape) * (max(d * r for d, r in zip(shape, ranks, strict=True)) + math.prod(ranks))
+
+
+def error_bound(T1: int, K: float) -> float:
+    """Examples 1 and 2: η(T₁) = √(K/T₁), where K is c times `error_scale`."""
+    return math.sqrt(K / T1)
+
+
+def phase_a_length(T: int, rho: int, K: float, omega: float, iota: float = 1.0) -> int:
+    """Corollary 1, for any ρ: T₁ = max(ι, K/ω², (K/ω²)^{ρ/(ρ+2)}·T^{2/(ρ+2)}). It can exceed T."""
+    threshold = K / omega**2
+    return math.ceil(max(iota, threshold, threshold ** (rho / (rho + 2)) * T ** (2 / (rho + 2))))
+
+
+def matricized_sizes(shape: Shape, ranks: Shape, rows: int) -> tuple[Shape, Shape]:
+    """Appendix E: the shape (D₁, D₂) and rank (R, R) of the matrix whose rows run over the first `rows` modes."""
+    R = min(math.prod(ranks[:rows]), math.prod(ranks[rows:]))
+    return (math.prod(shape[:rows]), math.prod(shape[rows:])), (R, R)
+
+
+def hard_gap(m: int, T: int) -> float:
+    """Appendix F: Δ = √(m/T)/(8√3), where m = r^N."""
+    return math.sqrt(m / T) / (8 * math.sqrt(3))
+
+
+def lower_bound(m: int, T: int) -> float:
+    """Theorem 2: m√T/(32√3), where m = r^N."""
+    return m * math.sqrt(T) / (32 * math.sqrt(3))
+
+
+def sharp_tail_bound(rho: int, eta: float, omega: float) -> float:
+    """Beyond the paper: the blocks with at least ρ tails have norm at most η^ρ/ω^{ρ−1}."""
+    return eta**rho / omega ** (rho - 1)
+
+
+def spike_height(p: int, T: int) -> float:
+    """Beyond the paper: ε = a√(p/T), where a = 1 − 1/√p."""
+    return (1 - p**-0.5) * math.sqrt(p / T)
+
+
+def spike_bound(p: int, T: int) -> float:
+    """Beyond the paper: every policy has average regret at least a²√(pT)/2 on a hidden spike."""
+    return (1 - p**-0.5) ** 2 * math.sqrt(p * T) / 2

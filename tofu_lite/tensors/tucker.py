@@ -1,0 +1,179 @@
+"""Tucker tensors: random instances with a chosen C and ω, low-rank fits, and planted estimates."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from tensorly import fold, tucker_to_tensor, unfold
+from tensorly.decomposition import tucker
+from tensorly.tenalg import multi_mode_dot
+from tensorly.tucker_tensor import TuckerTensor
+
+from .validation import Array, Seed, Shape, finite_array, number, require, tucker_sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A system tensor X = [[core; factors]], with the bound C ≥ ‖X‖_F that a learner is told."""
+
+    tensor: Array
+    core: Array
+    factors: list[Array]
+    C: float
+
+    @classmethod
+    def from_parts(cls, core: Array, factors: Sequence[Array], C: float | None = None) -> "Instance":
+        return cls(multi_mode_dot(core, factors), core, list(factors), C or float(np.linalg.norm(core)))
+
+    @classmethod
+    def from_tensor(cls, tensor: Array, ranks: int | Sequence[int]) -> "Instance":
+        """The low-rank part of `tensor` (its HOOI fit), with C its norm. NaN marks a cell that the fit fills in."""
+        missing = np.isnan(tensor)
+        mean = finite_array("tensor", np.asarray(tensor)[~missing]).mean()
+        tensor = np.where(missing, mean, tensor)
+        _, ranks = tucker_sizes(tensor.shape, ranks)
+        fit = hooi(tensor, ranks)
+        for _ in range(200 if missing.any() else 0):  # refill the missing cells from the fit until they settle
+            previous, tensor = tensor, np.where(missing, tucker_to_tensor(fit), tensor)
+            fit = hooi(tensor, ranks, fit.factors, sweeps=1)
+            if np.linalg.norm(tensor - previous) <= 1e-9 * np.linalg.norm(tensor):
+                break
+        instance = cls.from_parts(*fit)
+        require(instance.omega > 1e-7 * instance.C, f"the tensor's multilinear rank is below r = {ranks}: lower r")
+        return instance
+
+    @property
+    def shape(self) -> Shape:
+        return self.tensor.shape
+
+    @property
+    def ranks(self) -> Shape:
+        return self.core.shape
+
+    @property
+    def gaps(self) -> Array:
+        """ω_n for each mode: the smallest non-zero singular value of that unfolding of X."""
+        return _gaps(self.core)
+
+    @property
+    def omega(self) -> float:
+        return float(self.gaps.min())
+
+    def error(self, estimate: TuckerTensor) -> float:
+        """‖X̂ − X‖_F, the smallest η for which Assumption 2 holds."""
+        return float(np.linalg.norm(tucker_to_tensor(estimate) - self.tensor))
+
+
+def _gaps(core: Array) -> Array:
+    return np.array([np.linalg.svd(unfold(core, n), compute_uv=False)[-1] for n in range(core.ndim)])
+
+
+def polar(matrix: Array) -> Array:
+    """The nearest matrix with orthonormal rows or columns. It is free of the SVD's choice of signs."""
+    left, _, right = np.linalg.svd(matrix, full_matrices=False)
+    return left @ right
+
+
+def _balanced_core(ranks: Shape) -> Array:
+    """A unit core with as large a gap as whitening each unfolding in turn can reach.
+
+    Its start is fixed, so that the largest ω on offer depends on the ranks alone.
+    """
+    core = np.random.default_rng(0).standard_normal(ranks)
+    for _ in range(200):
+        for n in range(core.ndim):
+            core = fold(polar(unfold(core, n)), n, ranks) / math.sqrt(ranks[n])
+        if _gaps(core).min() ** 2 * max(ranks) > 1 - 1e-12:
+            break
+    return core
+
+
+def _core_with_gap(ranks: Shape, C: float, omega: float | None, rng: np.random.Generator) -> Array:
+    best = _balanced_core(ranks)
+    largest = C * _gaps(best).min()
+    if omega is None or math.isclose(omega, largest, rel_tol=1e-9):
+        return C * best
+    require(
+        omega < largest,
+        f"omega = {omega:g} is out of reach: with C = {C:g} and r = {ranks} it can be at most {largest:.10g}",
+    )
+    if max(ranks) == 1:
+        return omega * best
+    require(omega >= 1e-8 * C, f"omega = {omega:g} is below 1e-8·C, where it is lost in rounding")
+    singular = rng.standard_normal(ranks) / math.sqrt(best.size)
+    np.moveaxis(singular, int(np.argmax(ranks)), 0)[-1] = 0
+
+    def blend(t: float) -> Array:
+        core = t * best + (1 - t) * singular
+        return C * core / np.linalg.norm(core)
+
+    return blend(brentq(lambda t: _gaps(blend(t)).min() - omega, 0, 1, xtol=1e-16))
+
+
+def random_instance(
+    shape: Sequence[int], ranks: int | Sequence[int], *, C: float = 1.0, omega: float | None = None, seed: Seed = 0
+) -> Instance:
+    """A tensor with uniformly drawn subspaces, norm C and smallest gap ω.
+
+    `omega=None` takes the largest gap on offer, C/√max(r) for most ranks. A tensor of rank one
+    has norm ω, so there a smaller ω sets the norm and C remains a bound on it.
+    """
+    shape, ranks = tucker_sizes(shape, ranks)
+    rng = np.random.default_rng(seed)
+    C = number("C", C)
+    core = _core_with_gap(ranks, C, None if omega is None else number("omega", omega), rng)
+    return Instance.from_parts(core, [polar(rng.standard_normal(size)) for size in zip(shape, ranks, strict=True)], C)
+
+
+def project(tensor: Array, factors: Sequence[Array]) -> TuckerTensor:
+    """The tensor nearest to `tensor` among those with these orthonormal factors."""
+    return TuckerTensor((multi_mode_dot(tensor, factors, transpose=True), list(factors)))
+
+
+def hooi(tensor: Array, ranks: Shape, start: Sequence[Array] | None = None, sweeps: int = 100) -> TuckerTensor:
+    """Higher-order orthogonal iteration, from the factors `start` or else from the HOSVD."""
+    if not tensor.any():  # tensorly would divide by the norm
+        return project(tensor, [np.eye(d, r) for d, r in zip(tensor.shape, ranks, strict=True)])
+    init = "svd" if start is None else project(tensor, start)
+    return tucker(tensor, list(ranks), init=init, n_iter_max=sweeps, tol=1e-9)
+
+
+def plant_estimate(instance: Instance, eta: float, seed: Seed = 0) -> TuckerTensor:
+    """An estimate of the same rank at distance exactly η. The seed alone fixes its direction."""
+    eta = number("eta", eta)
+    rng = np.random.default_rng(seed)
+    shift = rng.standard_normal(instance.ranks)
+    shift *= instance.omega / np.linalg.norm(shift)
+    tilts = [rng.standard_normal(U.shape) / math.sqrt(len(U)) for U in instance.factors]
+    tilts = [Z - U @ (U.T @ Z) for U, Z in zip(instance.factors, tilts, strict=True)]
+
+    def moved(t: float) -> TuckerTensor:
+        factors = [polar(U + t * Z) for U, Z in zip(instance.factors, tilts, strict=True)]
+        return TuckerTensor((instance.core + t * shift, factors))
+
+    far = eta / instance.omega
+    while instance.error(moved(far)) < eta:
+        far *= 2
+    return moved(brentq(lambda t: instance.error(moved(t)) - eta, 0, far, xtol=1e-16))
+
+
+def tilt_weakest(instance: Instance, modes: Sequence[int], angle: float) -> TuckerTensor:
+    """Turn the weakest direction of each of `modes` by `angle` out of its subspace, then project X.
+
+    These are the estimates that attain the lemmas' bounds. Modes with d = r stay as they are.
+    """
+    factors = list(instance.factors)
+    for n in modes:
+        U = factors[n]
+        if U.shape[0] > U.shape[1]:
+            weakest = np.linalg.svd(unfold(instance.core, n), full_matrices=False).U[:, -1]
+            outside = np.linalg.qr(U, mode="complete").Q[:, -1]
+            factors[n] = U + np.outer((math.cos(angle) - 1) * U @ weakest + math.sin(angle) * outside, weakest)
+    return project(instance.tensor, factors)
+
+
+def spikiness(tensor: Array) -> float:
+    """√p·max|X|/‖X‖_F: 1 for a flat tensor, √p for a single spike."""
+    return float(math.sqrt(tensor.size) * np.abs(tensor).max() / np.linalg.norm(tensor))

@@ -1,0 +1,88 @@
+"""Argument checks and size limits, shared by every layer."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Shape = tuple[int, ...]
+Seed = int | Sequence[int] | np.random.Generator
+
+MAX_ORDER = 12
+MAX_ENTRIES = 2**22  # of one tensor
+MAX_FLOATS = 2**26  # of any one working array: 512 MiB
+MAX_HORIZON = 10**15  # counts of rounds stay exact in a float
+
+
+class BadInput(ValueError):
+    """An argument, parameter or file that cannot be used. The message names the cause."""
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise BadInput(message)
+
+
+def integer(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
+    """`value` as an int in [low, high]. 1e5 is an integer; 1.5 and True are not."""
+    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if isinstance(value, bool) or not whole or not low <= value <= high:
+        span = f"at least {low}" if high == math.inf else f"from {low} to {high:,}"
+        raise BadInput(f"{name} must be an integer {span}, not {value!r}")
+    return int(value)
+
+
+def number(name: str, value: Any, low: float = 0.0, high: float = math.inf, *, closed: bool = False) -> float:
+    """`value` as a finite float in (low, high), or in [low, high) if `closed`."""
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
+        x = float(value)
+        if low < x < high or (closed and x == low):
+            return x
+    raise BadInput(f"{name} must be a finite number in {'[' if closed else '('}{low:g}, {high:g}), not {value!r}")
+
+
+def finite_array(name: str, value: ArrayLike, ndim: int | None = None) -> Array:
+    """`value` as a non-empty float array without NaN or infinity."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise BadInput(f"{name} must be a rectangular array of real numbers") from error
+    require(array.dtype.kind in "biuf", f"{name} must hold real numbers, not {array.dtype}")
+    require(ndim in (None, array.ndim), f"{name} must have {ndim} axes, but its shape is {array.shape}")
+    require(array.size, f"{name} is empty")
+    fits(array.size, name)
+    require(np.isfinite(array).all(), f"{name} contains NaN or infinity")
+    return array.astype(float, copy=False)
+
+
+def fits(size: int, what: str, limit: int = MAX_FLOATS) -> None:
+    """Refuse an array of `size` numbers before it is allocated."""
+    require(size <= limit, f"{what} is too large: it needs {size:,} entries in memory, and the limit is {limit:,}")
+
+
+def split_sizes(shape: Sequence[int], ranks: int | Sequence[int]) -> tuple[Shape, Shape]:
+    """Mode lengths and head lengths as tuples with 1 ≤ r ≤ d. One rank stands for all modes."""
+    require(np.ndim(shape) == 1 and len(shape), f"shape must list the mode lengths, not {shape!r}")
+    lengths = tuple(integer("d", d) for d in shape)
+    heads = tuple(integer("r", r) for r in (np.ravel(ranks).tolist() if np.ndim(ranks) else [ranks] * len(lengths)))
+    require(len(heads) == len(lengths), f"r has {len(heads)} entries, but the tensor has {len(lengths)} modes")
+    for n, (d, r) in enumerate(zip(lengths, heads, strict=True), 1):
+        require(r <= d, f"rank r = {r} exceeds the length d = {d} of mode {n}")
+    return lengths, heads
+
+
+def tucker_sizes(shape: Sequence[int], ranks: int | Sequence[int]) -> tuple[Shape, Shape]:
+    """As `split_sizes`, for a tensor that must exist with these ranks and fit in memory."""
+    lengths, heads = split_sizes(shape, ranks)
+    integer("the order N", len(lengths), 2, MAX_ORDER)
+    fits(math.prod(lengths), f"a tensor of shape {lengths}", MAX_ENTRIES)
+    fits(max(lengths) ** 2, f"the basis of a mode of length {max(lengths)}")
+    require(
+        max(heads) ** 2 <= math.prod(heads),
+        f"impossible rank r = {heads}: no mode's rank can exceed the product of the other ranks",
+    )
+    return lengths, heads
