@@ -24,6 +24,6 @@ def recovery_scale(shape: Shape, ranks: Shape, sigma: float, omega: float) -> fl
 
 
 def shortest_phase_a(shape: Shape, ranks: Shape, sigma: float, omega: float) -> int:
-    """ι. With little noise it is 2p·log p, enough to see almost every cell."""
+    """ι. With little noise it is 4p·log p, enough to see every cell a few times."""
     p = math.prod(shape)
-    return math.ceil(max(IOTA_FACTOR * recovery_scale(shape, ranks, sigma, omega), 2 * p * math.log(p), 1))
+    return math.ceil(max(IOTA_FACTOR * recovery_scale(shape, ranks, sigma, omega), 4 * p * math.log(p), 1))

@@ -78,7 +78,8 @@ def _describe(finding: Finding, kind: str, relation: str, show: Callable[[float 
     text = f"{subject.get(kind, 'measured')} {show(finding.measured)}"
     if finding.interval:
         text += f" (99% interval {show(finding.interval[0])} to {show(finding.interval[1])})"
-    text += f", claimed {relation} {show(finding.bound)}"
+    from_the_run = kind in ("identity", "inequality") and finding.bound != 1  # other bounds are fixed beforehand
+    text += f", claimed {relation} {(show if from_the_run else digits)(finding.bound)}"
     if finding.tightness is not None:
         text += f"; tightness {show(finding.tightness)}"
     text += f"; {finding.trials:,} trial{'s' * (finding.trials != 1)}"

@@ -24,7 +24,7 @@ def about(value: float | None) -> str:
 def with_interval(samples: ArrayLike) -> str:
     """A mean ± the half-width of its 99% interval, both marked as by `about`."""
     mean, low, _ = mean_interval(samples)
-    return f"{about(mean)} ± ≈{mean - low:.2g}"
+    return f"{about(mean)} ± {about(float(f'{mean - low:.2g}'))}"
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

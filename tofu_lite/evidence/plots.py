@@ -9,19 +9,12 @@ import seaborn as sns
 from IPython.display import Image, display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 FIGURE_KEY = "tofu_lite_figure"
-COLORS = [
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#777777",
-    "#332288",
-]  # safe for colour-blind readers
+# Okabe and Ito's colours, with a grey and an indigo: colour-blind readers can tell them apart.
+COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777", "#332288"]
 MARKERS = "osD^vPX*"
 
 
@@ -55,8 +48,20 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _label_short_log_axes(fig: Figure) -> None:
+    """An axis under two decades long gets plain ticks at 1, 2 and 5, where matplotlib's would collide or be missing."""
+    for axis in (axis for ax in fig.axes for axis in (ax.xaxis, ax.yaxis)):
+        if isinstance(axis.get_major_locator(), LogLocator):
+            low, high = sorted(axis.get_view_interval())
+            if high < 100 * low:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+
+
 def to_png(fig: Figure, title: str) -> bytes:
-    fig.suptitle(textwrap.fill(title, int(fig.get_figwidth() * 9.2)), fontweight="bold", fontsize=11.5)
+    _label_short_log_axes(fig)
+    fig.suptitle(textwrap.fill(title, int(fig.get_figwidth() * 10.2)), fontweight="bold", fontsize=11.5)
     buffer = io.BytesIO()
     fig.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
     return buffer.getvalue()

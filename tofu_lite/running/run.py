@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 from tqdm import tqdm
 
 from ..evidence.parameters import require_known
-from ..evidence.verdicts import INCONCLUSIVE
+from ..evidence.verdicts import INCONCLUSIVE, NOT_APPLICABLE
 from ..tensors.validation import BadInput, require
 from .catalog import CHECKOUT, NOTEBOOKS, Notebook
 from .execute import Job, Outcome, versions
@@ -67,8 +67,8 @@ def _save(folder: Path, outcome: Outcome) -> None:
 def _announce(checks: list[dict[str, Any]], errors: dict[str, str]) -> int:
     print(terminal_table(claim_rows(sorted(checks, key=lambda check: check["notebook"]), errors)))
     for check in checks:
-        if check["verdict"] == INCONCLUSIVE:
-            print(f"inconclusive: {check['notebook']}, {check['name']}: {check['note']}")
+        if check["verdict"] == INCONCLUSIVE or (check["verdict"] == NOT_APPLICABLE and check["headline"]):
+            print(f"{check['verdict']}: {check['notebook']}, {check['name']}: {check['note']}")
     for name, error in errors.items():
         print(f"FAILED {name}: {error}")
     return 1 if errors else 0

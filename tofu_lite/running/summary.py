@@ -24,7 +24,7 @@ class ClaimRow(NamedTuple):
 
 
 def _verdict(checks: list[dict[str, Any]]) -> str:
-    """The worst news among a claim's checks."""
+    """The worst news among a claim's checks. Side checks alone do not make a claim hold."""
     verdicts = {check["verdict"] for check in checks if not check["control"]}
     if REFUTED in verdicts:
         return REFUTED
@@ -32,7 +32,8 @@ def _verdict(checks: list[dict[str, Any]]) -> str:
         return "check failed"
     if any(check["verdict"] == INCONCLUSIVE for check in checks):
         return INCONCLUSIVE
-    return HOLDS if HOLDS in verdicts else NOT_APPLICABLE
+    main = {check["verdict"] for check in checks if check["headline"]} or verdicts
+    return HOLDS if HOLDS in main else NOT_APPLICABLE
 
 
 def claim_rows(checks: Iterable[dict[str, Any]], unfinished: Iterable[str] = ()) -> list[ClaimRow]:
@@ -42,7 +43,7 @@ def claim_rows(checks: Iterable[dict[str, Any]], unfinished: Iterable[str] = ())
         groups.setdefault((check["notebook"], check["claim"]), []).append(check)
     rows, stopped = [], set(unfinished)
     for (notebook, claim), group in groups.items():
-        lead = max(group, key=lambda c: (c["failed"], not c["control"], c["measured"] is not None, c["headline"]))
+        lead = max(group, key=lambda c: (c["failed"], not c["control"], c["headline"], c["measured"] is not None))
         controls = [check["verdict"] for check in group if check["control"] and check["verdict"] != NOT_APPLICABLE]
         verdict = _verdict(group)
         rows.append(

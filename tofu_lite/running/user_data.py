@@ -105,7 +105,8 @@ def _choose_columns(
     if value is None:
         require(
             not (is_numeral(pd.Series([reward], dtype=object)).all() or reward.lower() in MISSING),
-            f"the first row ends in {reward!r}, so the header seems to be missing: add one, or name that column with `value`",
+            f"the first row ends in {reward!r}, so the header seems to be missing: "
+            "add one, or name that column with `value`",
         )
         notes.append(f"took the last column, {reward!r}, as the reward")
     if modes is None:

@@ -1,0 +1,108 @@
+"""Speed, with every baseline measured in the same run on one thread: `make benchmark`."""
+
+import itertools
+import math
+import multiprocessing
+import resource
+import statistics
+import sys
+import time
+
+import numpy as np
+from literal import LiteralLowOFUL, argmax, phase_b
+from scipy.linalg import blas
+from threadpoolctl import threadpool_limits
+
+from tofu_lite import FixedArms, LowOFUL, Problem, RankOneArms, UnitBall, random_instance, tofu
+
+
+class ShermanMorrison:
+    """The usual fast LinUCB: V⁻¹ updated in place by symmetric BLAS, with cached widths and means."""
+
+    def __init__(self, arms, ridge, bias):
+        self.arms, self.inverse = np.asfortranarray(arms), np.asfortranarray(np.diag(1 / ridge))
+        self.variance, self.mean, self.log_det, self.bias = arms**2 @ (1 / ridge), np.zeros(len(arms)), 0.0, bias
+
+    def select(self):
+        radius = math.sqrt(self.log_det + 2 * math.log(20)) + self.bias
+        return int((self.mean + radius * np.sqrt(self.variance)).argmax())
+
+    def update(self, arm, reward):
+        u = blas.dsymv(1.0, self.inverse, self.arms[arm])
+        column = blas.dgemv(1.0, self.arms, u)
+        gain = 1 / (1 + column[arm])
+        self.inverse = blas.dsyr(-gain, u, a=self.inverse, overwrite_a=True)
+        self.mean += gain * (reward - self.mean[arm]) * column
+        self.variance -= gain * column**2
+        self.log_det -= math.log(gain)
+
+
+class Literal:
+    def __init__(self, arms, ridge, bias):
+        self.arms, self.learner = arms, LiteralLowOFUL(ridge, bias)
+
+    def select(self):
+        return argmax(self.learner.ucb(self.arms))
+
+    def update(self, arm, reward):
+        self.learner.update(self.arms[arm], reward)
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def step_times(p, K, steps, repeats=5):
+    """Median microseconds a step for each learner. They take turns, so that drift hits all alike."""
+    rng = np.random.default_rng(0)
+    arms, ridge = FixedArms.random((p, 1), K, rng).tensors[..., 0], np.where(np.arange(p) < p // 4, 1.0, 100.0)
+    means, noise = arms @ rng.standard_normal(p) / p**0.5, rng.standard_normal(max(steps.values())).tolist()
+    times, chosen = {kind: [] for kind in steps}, {}
+    for _, (kind, count) in itertools.product(range(repeats), steps.items()):
+        learner, picks = kind(arms, ridge, 1.0), []
+        start = time.perf_counter()
+        for z in noise[:count]:
+            picks.append(learner.select())
+            learner.update(picks[-1], float(means[picks[-1]]) + z)
+        times[kind].append(1e6 * (time.perf_counter() - start) / count)
+        chosen[kind] = picks
+    assert all(picks == chosen[LowOFUL][: len(picks)] for picks in chosen.values()), "the learners chose other arms"
+    ours = statistics.median(times[LowOFUL])
+    print(f"p = {p}, K = {K}: the same arms were chosen")
+    for kind, values in times.items():
+        median = statistics.median(values)
+        print(f"  {kind.__name__:16} {median:10.1f} µs a step ({min(values):.1f} to {max(values):.1f}), {median / ours:.2f}×")
+
+
+def long_horizons():
+    X = random_instance((4, 4, 4), 1)
+    arms = FixedArms.random(X.shape, 200).tensors
+    settings = {"T": 10_000, "T1": 0, "rho": 3, "C": 1, "omega": 1, "eta": 0.1, "noise": np.random.default_rng(0)}
+    literal = seconds(lambda: list(phase_b(X.tensor, lambda: arms, X.factors, **settings)))
+    starts = seconds(lambda: [list(phase_b(X.tensor, lambda: arms, X.factors, **settings | {"T": 100})) for _ in range(100)])
+    print(f"d = 4, N = 3, 200 arms, literal: {literal:.2f} s for 10,000 steps; {starts:.2f} s as 100 runs of 100 steps")
+    for T in 10**12, 10**13:
+        problem = Problem(X, UnitBall(), T, switch=1)
+        times = [seconds(lambda: tofu(problem, seed=seed)) for seed in range(5)]  # noqa: B023
+        print(f"  TOFU on the ball, rarely switching, T = {T:.0e}: {statistics.median(times):.3f} s")
+
+
+def rank_one(d, N):
+    with threadpool_limits(1):
+        problem = Problem(random_instance((d,) * N, 1), RankOneArms.random((d,) * N, 2000, seed=1), 10**12, switch=1)
+        taken = seconds(lambda: tofu(problem))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    print(f"d = {d}, N = {N}, 2,000 rank-one arms, T = 1e12: {taken:.1f} s, {peak:.0f} MB at the peak", flush=True)
+
+
+if __name__ == "__main__":
+    for size in (8, 5), (10, 6):  # each in a process of its own, to measure its memory
+        process = multiprocessing.get_context("spawn").Process(target=rank_one, args=size)
+        process.start()
+        process.join()
+    with threadpool_limits(1):
+        step_times(1296, 500, {LowOFUL: 4800, ShermanMorrison: 500, Literal: 5})
+        step_times(64, 5000, {LowOFUL: 3000, ShermanMorrison: 3000}, repeats=9)
+        long_horizons()
