@@ -73,7 +73,8 @@ def step_times(p, K, steps, repeats=5):
     print(f"p = {p}, K = {K}: the same arms were chosen")
     for kind, values in times.items():
         median = statistics.median(values)
-        print(f"  {kind.__name__:16} {median:10.1f} µs a step ({min(values):.1f} to {max(values):.1f}), {median / ours:.2f}×")
+        spread = f"{min(values):.1f} to {max(values):.1f}"
+        print(f"  {kind.__name__:16} {median:10.1f} µs a step ({spread}), {median / ours:.2f}×")
 
 
 def long_horizons():
@@ -81,8 +82,10 @@ def long_horizons():
     arms = FixedArms.random(X.shape, 200).tensors
     settings = {"T": 10_000, "T1": 0, "rho": 3, "C": 1, "omega": 1, "eta": 0.1, "noise": np.random.default_rng(0)}
     literal = seconds(lambda: list(phase_b(X.tensor, lambda: arms, X.factors, **settings)))
-    starts = seconds(lambda: [list(phase_b(X.tensor, lambda: arms, X.factors, **settings | {"T": 100})) for _ in range(100)])
-    print(f"d = 4, N = 3, 200 arms, literal: {literal:.2f} s for 10,000 steps; {starts:.2f} s as 100 runs of 100 steps")
+    starts = seconds(
+        lambda: [list(phase_b(X.tensor, lambda: arms, X.factors, **settings | {"T": 100})) for _ in range(100)]
+    )
+    print(f"d = 4, N = 3, 200 arms, 10,000 literal steps: {literal:.2f} s in one run, {starts:.2f} s in 100 runs")
     for T in 10**12, 10**13:
         problem = Problem(X, UnitBall(), T, switch=1)
         times = [seconds(lambda: tofu(problem, seed=seed)) for seed in range(5)]  # noqa: B023

@@ -26,7 +26,7 @@ def tucker_regression(actions: ArrayLike, rewards: ArrayLike, ranks: int | Seque
     require(len(actions) == len(rewards), f"there are {len(actions)} actions but {len(rewards)} rewards")
     shape, ranks = tucker_sizes(actions.shape[1:], ranks)
     if len(actions) > 2 * math.prod(shape):  # QR leaves p + 1 rows with the same squared loss
-        R = np.linalg.qr(np.column_stack([actions.reshape(len(actions), -1), rewards]), mode="r")
+        R = np.asarray(np.linalg.qr(np.column_stack([actions.reshape(len(actions), -1), rewards]), mode="r"))
         actions, rewards = R[:, :-1].reshape(-1, *shape), R[:, -1]
     factors = list(hooi(np.tensordot(rewards, actions, 1), ranks).factors)
     loss = math.inf

@@ -11,8 +11,9 @@ from .ridge import fit_arms
 
 def first_best(scores: Array) -> int:
     """The first index within rounding of the maximum, so that ties fall alike on every processor."""
-    top = scores[scores.argmax()]
-    return int((scores >= top - 1e-10 * abs(top)).argmax())
+    k = int(scores.argmax())
+    top = scores.item(k)
+    return int((scores[: k + 1] >= top - 1e-10 * abs(top)).argmax())
 
 
 class LowOFUL:

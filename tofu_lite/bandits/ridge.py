@@ -2,6 +2,7 @@
 
 With V = Λ + Σ aaᵀ, a learner needs each arm's mean aᵀȳ and variance aᵀV⁻¹a, and L = log(det V / det Λ).
 `ArmSpace` keeps them through a K×K matrix, `ParameterSpace` through a p×p one.
+A step takes microseconds, so it calls BLAS directly: numpy's own overhead would be a third of it.
 """
 
 import math
@@ -31,10 +32,10 @@ class Ridge:
 
     def update(self, arm: Array, reward: float, pulls: int) -> tuple[Array, float]:
         """Take in the mean reward of `pulls` pulls. Returns V⁻¹a and aᵀV⁻¹a from before the update."""
-        white = arm @ self.root
-        column, variance = self.root @ white, float(white @ white)
+        white = arm.dot(self.root)
+        column, variance = blas.dgemv(1.0, self.root, white), blas.ddot(white, white)
         growth = 1 + pulls * variance
-        self.center += column * (pulls * (reward - arm @ self.center) / growth)
+        blas.daxpy(column, self.center, len(column), pulls * (reward - blas.ddot(arm, self.center)) / growth)
         self.root = blas.dger(-pulls / (growth + math.sqrt(growth)), column, white, a=self.root, overwrite_a=True)
         self.log_det += math.log1p(pulls * variance)
         return column, variance
@@ -59,8 +60,8 @@ class ArmFit(ABC):
     def _absorb(self, column: Array, variance: float, arm: int, reward: float, pulls: int) -> float:
         """The rank-one update, given column = A·V⁻¹a. Returns its gain."""
         gain = pulls / (1 + pulls * variance)
-        blas.daxpy(column, self.mean, a=gain * (reward - self.mean[arm]))
-        blas.daxpy(column * column, self.variance, a=-gain)
+        blas.daxpy(column, self.mean, len(column), gain * (reward - self.mean.item(arm)))
+        blas.daxpy(column * column, self.variance, len(column), -gain)
         self.log_det += math.log1p(pulls * variance)
         # No variance shrinks faster than det V grows, so it is enough to look now and then.
         if self.log_det > self._inspected + 3:
@@ -74,10 +75,7 @@ class ArmFit(ABC):
 
     def upper_bounds(self, radius: float) -> Array:
         """aᵀȳ + radius·√(aᵀV⁻¹a) for every arm."""
-        bounds = np.sqrt(self.variance)
-        bounds *= radius
-        bounds += self.mean
-        return bounds
+        return blas.daxpy(np.sqrt(self.variance), self.mean.copy(), len(self.mean), radius)
 
     @abstractmethod
     def update(self, arm: int, reward: float, pulls: int) -> None: ...
@@ -94,7 +92,7 @@ class ParameterSpace(ArmFit):
         super().__init__(self._fit.variances(arms))
 
     def update(self, arm: int, reward: float, pulls: int) -> None:
-        column, variance = self._fit.update(self._arms[arm], reward, pulls)
+        column, variance = self._fit.update(self._arms[arm].copy(), reward, pulls)
         if not self._stale:
             self._absorb(blas.dgemv(1.0, self._arms, column), variance, arm, reward, pulls)
 
@@ -126,8 +124,8 @@ class ArmSpace(ArmFit):
         column[:arm], column[arm:] = self._matrix[arm, :arm], self._matrix[arm:, arm]
         if self._count:
             held = self._held[: self._count]
-            blas.dgemv(-1.0, held.T, held[:, arm], 1.0, column, overwrite_y=True)
-        column *= math.sqrt(self._absorb(column, float(column[arm]), arm, reward, pulls))
+            column -= held[:, arm].dot(held)
+        blas.dscal(math.sqrt(self._absorb(column, column.item(arm), arm, reward, pulls)), column)
         self._count += 1
         if self._count == BATCH:
             self._matrix = blas.dsyrk(-1.0, self._held.T, 1.0, self._matrix, lower=True, overwrite_c=True)
@@ -138,7 +136,7 @@ class ArmSpace(ArmFit):
         """F, with at most K columns, such that F·Fᵀ is the kernel."""
         source = self._source
         if self._has_features:
-            return np.linalg.qr(source.T, mode="r").T if source.shape[1] > len(source) else source
+            return np.asarray(np.linalg.qr(source.T, mode="r")).T if source.shape[1] > len(source) else source
         factor, pivots, rank, _ = lapack.dpstrf(source, tol=1e-15 * source.diagonal().max(), lower=True)
         return np.tril(factor)[np.argsort(pivots), :rank]
 

@@ -26,7 +26,8 @@ def read_grid(path: Path, known: list[str]) -> tuple[dict[str, list[Any]], dict[
         root = yaml.compose(text.replace("\t", "  "), yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError) as error:
         raise BadInput(f"{path.name} is not valid YAML (a title line needs a leading #): {error}") from error
-    require(isinstance(root, yaml.MappingNode), f"{path.name} must hold lines such as `d: [3, 4, 5]`")
+    if not isinstance(root, yaml.MappingNode):
+        raise BadInput(f"{path.name} must hold lines such as `d: [3, 4, 5]`")
     swept: dict[str, list[Any]] = {}
     fixed: dict[str, Any] = {}
     for key, node in root.value:

@@ -81,7 +81,8 @@ def run(notebooks: list[Notebook], overrides: dict[str, Any], folder: Path, work
     require((folder / "notebooks").resolve() not in sources, f"--out {folder} would overwrite the notebooks themselves")
     checks, errors = [], {}
     with sole_writer(folder):
-        record = {"checks": [], "notebooks": {}} | (read_record(folder / "verdicts.json") or {})
+        record: dict[str, Any] = {"checks": [], "notebooks": {}}
+        record |= read_record(folder / "verdicts.json") or {}
         for outcome in with_progress(run_locally(jobs.values(), workers), len(jobs), "notebook"):
             name = outcome.name
             checks += outcome.checks

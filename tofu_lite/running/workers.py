@@ -16,7 +16,8 @@ def cores() -> int:
 def _drain(
     jobs: Iterable[Job], submit: Callable[[Job], Any], wait: Callable[..., Any], room: Callable[[], int]
 ) -> Iterator[Outcome]:
-    waiting, flying = iter(jobs), {}
+    waiting = iter(jobs)
+    flying: dict[Any, Job] = {}
     while True:
         while len(flying) < room() and (job := next(waiting, None)):
             flying[submit(job)] = job

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,7 +29,7 @@ def require(condition: object, message: str) -> None:
 
 def integer(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
     """`value` as an int in [low, high]. 1e5 is an integer; 1.5 and True are not."""
-    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    whole = isinstance(value, (int, Integral)) or (isinstance(value, Real) and float(value).is_integer())
     if isinstance(value, bool) or not whole or not low <= value <= high:
         span = f"at least {low}" if high == math.inf else f"from {low} to {high:,}"
         raise BadInput(f"{name} must be an integer {span}, not {value!r}")
@@ -38,7 +38,7 @@ def integer(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
 
 def number(name: str, value: Any, low: float = 0.0, high: float = math.inf, *, closed: bool = False) -> float:
     """`value` as a finite float in (low, high), or in [low, high) if `closed`."""
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
+    if isinstance(value, (float, Real)) and not isinstance(value, bool) and -1e300 < cast(float, value) < 1e300:
         x = float(value)
         if low < x < high or (closed and x == low):
             return x

@@ -1,0 +1,143 @@
+"""Plant one plausible mistake at a time in a copy of the module, and run a notebook on it: `make mutants`.
+
+A mutant is caught only if one of the notebook's own checks comes out the wrong way. A crash does not
+count, and nbval plays no part. Give words as arguments to run only the mutants whose names contain them.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+class Mutant(NamedTuple):
+    name: str
+    notebook: str
+    file: str
+    right: str
+    wrong: str
+
+
+def in_file(file, *rows):
+    return [Mutant(name, notebook, file, right, wrong) for name, notebook, right, wrong in rows]
+
+
+MUTANTS = [
+    *in_file(
+        "tensors/formulas.py",
+        ("q off by one", "01", "sum(sizes[:rho])", "sum(sizes[:rho]) + 1"),
+        ("q counts one tail too many", "01", "sum(sizes[:rho])", "sum(sizes[: rho + 1])"),
+        ("q with d for d − r", "01", "tail * (d - r)", "tail * d"),
+        ("Lemma 1 too small", "02", "return eta / omega\n", "return 0.9 * eta / omega\n"),
+        ("Lemma 1 far too large", "02", "return eta / omega\n", "return 100 * eta / omega\n"),
+        ("Lemma 1 with ω²", "02", "return eta / omega\n", "return eta / omega**2\n"),
+        ("Lemma 2 with exponent k + 1", "03", "(eta / omega) ** k", "(eta / omega) ** (k + 1)"),
+        ("Lemma 2 with exponent k − 1", "03", "(eta / omega) ** k", "(eta / omega) ** max(k - 1, 0)"),
+        ("Lemma 2 without ω", "03", "(eta / omega) ** k", "eta**k"),
+        ("Lemma 2 without C", "03", "C * (eta / omega) ** k", "(eta / omega) ** k"),
+        ("C⊥ with 2^N", "03", "2 ** (N / 2) * block_bound", "2**N * block_bound"),
+        ("C⊥ with exponent 1", "03", "(N / 2) * block_bound(rho,", "(N / 2) * block_bound(1,"),
+        ("λ = C²", "05", "lam = C**-2", "lam = C**2"),
+        ("λ⊥ without its logarithm", "05", "T / (q * math.log1p(T / lam))", "T / q"),
+        ("no tail in the radius", "05", "math.sqrt(lam_perp) * C_perp if", "0 * C_perp if"),
+        ("no log-determinant in the radius", "05", "(log_det - 2 * math.log(delta))", "(-2 * math.log(delta))"),
+        ("no δ in the radius", "05", "(log_det - 2 * math.log(delta))", "(log_det)"),
+        ("no σ in the radius", "05", "return sigma * math.sqrt(log_det", "return math.sqrt(log_det"),
+        ("bound on L too small", "05", "q * math.log1p(T / (q * lam)) + T / lam_perp", "math.log1p(T / (q * lam))"),
+        ("bound on L too large", "05", "lam)) + T / lam_perp", "lam)) + T / lam"),
+        ("bound on R_B far too large", "05", "* T * log_det)", "* T * T * log_det)"),
+        ("bound on R_B too small", "05", "2 * max(C, radius) *", "2 * min(C, radius) *"),
+        ("bound on R_A halved", "06", "return 2 * C * T1", "return C * T1"),
+        ("statistical limit without the factors", "04", "(ranks) + sum(r * (d - r)", "(ranks) + 0 * sum(r * (d - r)"),
+        ("η without its root", "04", "return math.sqrt(K / T1)", "return K / T1"),
+        ("T₁ with a wrong exponent", "07", "T ** (2 / (rho + 2))", "T ** (1 / (rho + 2))"),
+        ("matricized rank too large", "08", "R = min(math.prod", "R = max(math.prod"),
+        ("Δ without √3", "09", "math.sqrt(m / T) / (8 * math.sqrt(3))", "math.sqrt(m / T) / 8"),
+        ("lower bound with √m", "09", "return m * math.sqrt(T) /", "return math.sqrt(m * T) /"),
+        ("sharp tail too small", "10", "eta**rho / omega ** (rho - 1)", "eta**rho"),
+        ("sharp tail too large", "10", "eta**rho / omega ** (rho - 1)", "eta**rho / omega**rho"),
+        ("spike bound doubled", "11", "math.sqrt(p * T) / 2", "math.sqrt(p * T)"),
+    ),
+    *in_file(
+        "tensors/blocks.py",
+        ("transposed rotation", "01", "full_basis(factor).T for", "full_basis(factor) for"),
+        ("wrong block order", "01", "np.argsort(tail_counts(shape, ranks),", "np.argsort(-tail_counts(shape, ranks),"),
+        ("tails start one index late", "01", "counts += index >= r", "counts += index > r"),
+        ("tilt measured on the head", "02", "[:, estimate.shape[1] :].T", "[:, : estimate.shape[1]].T"),
+    ),
+    *in_file("tensors/tucker.py", ("ω is the largest singular value", "02", "=False)[-1] for", "=False)[0] for")),
+    *in_file(
+        "bandits/split.py",
+        ("λ⊥ ignored", "05", "np.repeat(self.weights,", "np.repeat(self.weights[:1] * 2,"),
+        ("λ and λ⊥ swapped", "05", "np.repeat(self.weights,", "np.repeat(self.weights[::-1],"),
+    ),
+    *in_file(
+        "bandits/simulation.py",
+        ("Phase A regret left out", "06", "regret_a = self.curve[-1] if self.curve else 0.0", "regret_a = 0.0"),
+        ("regret counted once per switch", "06", "regret_b + gap * pulls", "regret_b + gap"),
+        ("noise of a mean not shrunk", "05", "standard_normal() / math.sqrt(pulls)", "standard_normal()"),
+    ),
+    *in_file(
+        "bandits/players.py",
+        ("greedy in place of optimistic", "05", "upper_bounds(self.radius))", "upper_bounds(0.0))"),
+    ),
+    *in_file(
+        "bandits/ridge.py",
+        ("widths without their root", "05", "daxpy(np.sqrt(self.variance),", "daxpy(self.variance.copy(),"),
+    ),
+    *in_file(
+        "bandits/algorithm.py",
+        ("TOFU takes C⊥ = 0", "06", "T, instance.C, C_perp)", "T, instance.C, 0.0)"),
+    ),
+    *in_file(
+        "bandits/estimators.py",
+        ("regression stops at its start", "04", "for _ in range(200):", "for _ in range(1):"),
+        ("completion without the factor p", "04", "(counts.size / counts.sum())", "(1 / counts.sum())"),
+    ),
+    *in_file("bandits/calibration.py", ("c ten times too small", "04", "C_PER_MODE = 2.0", "C_PER_MODE = 0.2")),
+]
+
+
+def mutated_source(mutant):
+    source = (ROOT / "tofu_lite" / mutant.file).read_text(encoding="utf-8")
+    assert source.count(mutant.right) == 1, f"{mutant.name}: {mutant.right!r} must occur once in {mutant.file}"
+    return source.replace(mutant.right, mutant.wrong)
+
+
+def attempt(mutant):
+    """Whether the mutant was caught, and by which check (or else what happened)."""
+    with tempfile.TemporaryDirectory() as folder:
+        package = Path(folder, "tofu_lite")
+        shutil.copytree(ROOT / "tofu_lite", package, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / "notebooks", package / "notebooks")
+        (package / mutant.file).write_text(mutated_source(mutant), encoding="utf-8")
+        command = [sys.executable, "-m", "tofu_lite", "run", mutant.notebook, "--timeout", "600"]
+        done = subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": folder}, capture_output=True)
+        verdicts = Path(folder, "results", "verdicts.json")
+        checks = json.loads(verdicts.read_bytes())["checks"] if verdicts.exists() else []
+    for check in checks:
+        if check["failed"] and check["verdict"] in ("holds", "refuted"):
+            return True, f"{check['claim']}: {check['name']}"
+    return False, f"exit status {done.returncode}: {(done.stdout or done.stderr).decode()[-300:].strip()}"
+
+
+def main(words):
+    chosen = [mutant for mutant in MUTANTS if not words or any(word in mutant.name for word in words)]
+    count = 0
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for mutant, (caught, detail) in zip(chosen, pool.map(attempt, chosen), strict=True):
+            print(f"{'caught  ' if caught else 'SURVIVED'}  {mutant.name:38} {mutant.notebook}  {detail}", flush=True)
+            count += caught
+    print(f"{count} of {len(chosen)} mutants caught")
+    return 0 if chosen and count == len(chosen) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
