@@ -72,7 +72,7 @@ MUTANTS = [
         ("tails start one index late", "01", "counts += index >= r", "counts += index > r"),
         ("tilt measured on the head", "02", "[:, estimate.shape[1] :].T", "[:, : estimate.shape[1]].T"),
     ),
-    *in_file("tensors/tucker.py", ("ω is the largest singular value", "02", "=False)[-1] for", "=False)[0] for")),
+    *in_file("tensors/tucker.py", ("ω is the largest singular value", "12", "=False)[-1] for", "=False)[0] for")),
     *in_file(
         "bandits/split.py",
         ("λ⊥ ignored", "05", "np.repeat(self.weights,", "np.repeat(self.weights[:1] * 2,"),

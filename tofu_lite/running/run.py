@@ -37,7 +37,7 @@ def with_progress(outcomes: Iterable[Outcome], total: int, unit: str, done: int 
     with tqdm(total=total, initial=done, unit=unit, file=sys.stderr, dynamic_ncols=True) as bar:
         for outcome in outcomes:
             yield outcome
-            bar.set_postfix_str(f"{outcome.key or outcome.name}: {outcome.status}", refresh=False)
+            bar.set_postfix_str(f"{outcome.name}: {outcome.status}", refresh=False)
             bar.update()
 
 
@@ -78,11 +78,16 @@ def run(notebooks: list[Notebook], overrides: dict[str, Any], folder: Path, work
     """Results of other notebooks that are already in `folder` stay there, and in its verdicts.json."""
     jobs = _jobs(notebooks, overrides, timeout)
     sources = {NOTEBOOKS, *(nb.path.resolve().parent for nb in notebooks)}
-    require((folder / "notebooks").resolve() not in sources, f"--out {folder} would overwrite the notebooks themselves")
+    foreign = any(folder.glob("notebooks/*.ipynb")) and not (folder / "verdicts.json").exists()
+    require(
+        not foreign and (folder / "notebooks").resolve() not in sources,
+        f"--out {folder} would overwrite the notebooks in {folder / 'notebooks'}, which are not earlier results",
+    )
     checks, errors = [], {}
     with sole_writer(folder):
         record: dict[str, Any] = {"checks": [], "notebooks": {}}
         record |= read_record(folder / "verdicts.json") or {}
+        write_record(folder / "verdicts.json", record)  # marks the folder as one of results
         for outcome in with_progress(run_locally(jobs.values(), workers), len(jobs), "notebook"):
             name = outcome.name
             checks += outcome.checks

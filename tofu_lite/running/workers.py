@@ -48,7 +48,7 @@ def connect(address: str) -> Any:
     except ImportError as error:
         raise BadInput("--scheduler needs Dask: install tofu_lite with its [dask] extra") from error
     try:
-        return Client(address, timeout=10, set_as_default=False)
+        return Client(address, timeout=10)
     except (OSError, ValueError) as error:
         raise BadInput(f"cannot reach a Dask scheduler at {address}: {error}") from error
 

@@ -1,0 +1,116 @@
+"""The shipped notebooks under plain papermill and nbval."""
+
+import ast
+import re
+import shutil
+
+import nbformat
+import papermill
+import pytest
+from conftest import ROOT, python
+from latex2mathml.converter import convert
+
+from tofu_lite.running import catalog
+from tofu_lite.running.execute import checks_of
+
+NOTEBOOKS = pytest.mark.parametrize("notebook", catalog.shipped(), ids=lambda notebook: notebook.name)
+OTHER_VALUES = {
+    "00": "d [3,4,5] r [2,2,1] rho 2 T 1e8",
+    "01": "d [3,4,2,5] r [2,2,1,3] trials 8",
+    "02": "d [4,5,6] r [2,2,3] C 3 omega 0.5 trials 4 evaluations 500",
+    "03": "d 7 r 3 N 4",
+    "04": "d [3,4,5] r [1,2,2] sigma 0.5 trials 30",
+    "05": "d [3,4,5] r [1,2,2] T 1e7 delta 0.2 trials 30",
+    "06": "d [3,4,3] r [2,2,1] rho 2 T 1e10 C 2 trials 2",
+    "07": "d [3,4,3] survey false trials 2",
+    "08": "d [3,3,4] T 1e10 arms 50 trials 2",
+    "09": "d [2,3,4] r [1,2,2] T 150 trials 4",
+    "10": "d [4,5,6] r [2,2,3] rho 3 trials 50 evaluations 500",
+    "11": "d [2,3,4] T 300 trials 2",
+    "12": "r [3,1,2,2] T 1e6 arms 200 trials 2",
+}
+
+
+def plain_papermill(notebook, values, folder):
+    words = values.split()
+    flags = [word for pair in zip(words[::2], words[1::2], strict=True) for word in ("-p", *pair)]
+    return python("-m", "papermill", notebook.path, "out.ipynb", *flags, cwd=folder)
+
+
+@NOTEBOOKS
+def test_plain_papermill_at_other_values(notebook, tmp_path):
+    seed = " seed 11" * ("seed" in notebook.parameters)
+    done = plain_papermill(notebook, OTHER_VALUES.get(notebook.name[:2], "") + seed, tmp_path)
+    assert done.returncode == 0, done.stderr[-2000:]
+    node = nbformat.read(tmp_path / "out.ipynb", 4)
+    assert "holds" in [check["verdict"] for check in checks_of("", node)]
+    assert not [output for cell in node.cells for output in cell.get("outputs", []) if output.get("name") == "stderr"]
+    assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
+
+
+@pytest.mark.parametrize(("values", "cause"), [("trails 5", "did you mean 'trials'"), ("r 9", "exceeds the length")])
+def test_plain_papermill_refuses_bad_parameters(tmp_path, values, cause):
+    done = plain_papermill(catalog.find("01"), values, tmp_path)
+    assert done.returncode and cause in done.stderr
+
+
+def test_a_control_that_cannot_bite_is_not_applicable(tmp_path):
+    assert plain_papermill(catalog.find("03"), "d 2 r 2 evaluations 20", tmp_path).returncode == 0
+    checks = checks_of("", nbformat.read(tmp_path / "out.ipynb", 4))
+    assert {check["verdict"] for check in checks if check["control"]} == {"not applicable"}
+
+
+@pytest.mark.parametrize(
+    ("printed", "tampered"), [("**holds** · eq-3", "**refuted** · eq-3"), ("| 44 | 98 |", "| 45 | 98 |")]
+)
+def test_nbval_notices_a_changed_verdict_or_number(tmp_path, printed, tampered):
+    source = catalog.find("01").path.read_text("utf-8")
+    (tmp_path / "01.ipynb").write_text(source.replace(printed, tampered, 1), "utf-8")
+    (tmp_path / "tests").mkdir()
+    for name in "pyproject.toml", "tests/nbval.cfg":
+        shutil.copy(ROOT / name, tmp_path / name)
+    done = python("-m", "pytest", "-q", "01.ipynb", cwd=tmp_path)
+    assert re.search(r"\b1 failed, \d+ passed", done.stdout), done.stdout[-2000:]
+
+
+@NOTEBOOKS
+def test_it_is_committed_executed_small_and_portable(notebook):
+    code = [cell for cell in notebook.node.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    source = notebook.path.read_text("utf-8")
+    assert len(source) < 10**6
+    assert not re.search(
+        r'NBVAL_|nbval-|"papermill"|site-packages|ipykernel_|"stderr"|"/(home|tmp|root|Users)/', source
+    )
+    verdicts = {(check["control"], check["verdict"]) for check in checks_of("", notebook.node)}
+    assert (False, "holds") in verdicts and verdicts <= {(False, "holds"), (True, "refuted")}
+
+
+def test_every_claim_has_a_refuted_control():
+    checks = [check for notebook in catalog.shipped() for check in checks_of("", notebook.node)]
+    assert {check["claim"] for check in checks} == {check["claim"] for check in checks if check["control"]}
+
+
+@NOTEBOOKS
+def test_papermills_help_explains_every_parameter_and_each_is_validated(notebook):
+    found = papermill.inspect_notebook(str(notebook.path))
+    assert list(found) == notebook.parameters and all(parameter["help"] for parameter in found.values())
+    settled = re.search(r'settle\(\s*globals\(\), "(.*?)"', notebook.tagged("validate"))[1]
+    assert settled.replace("?", "").split() == notebook.parameters
+
+
+@NOTEBOOKS
+def test_it_imports_only_public_names(notebook):
+    tree = ast.parse("\n".join(cell.source for cell in notebook.node.cells if cell.cell_type == "code"))
+    modules = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
+    assert {module for module in modules if module.startswith("tofu_lite")} <= {"tofu_lite", "tofu_lite.lab"}
+
+
+@NOTEBOOKS
+def test_its_mathematics_avoids_what_markdown_would_eat(notebook):
+    for cell in notebook.node.cells:
+        if cell.cell_type == "markdown":
+            assert cell.source.count("$") % 2 == 0
+            for _, formula in re.findall(r"(\$\$?)(.+?)\1", cell.source, re.S):
+                assert not re.search(r"\\[,;!{}|\\]|[<>*|\n]|\\operatorname", formula), formula
+                assert "\\" not in convert(formula), formula

@@ -1,0 +1,132 @@
+import json
+
+import nbformat
+import pytest
+from conftest import write_notebook
+
+from tofu_lite.running import catalog
+from tofu_lite.running.cli import main
+from tofu_lite.running.run import sole_writer
+
+CHECK = 'from tofu_lite.lab import Claim\nClaim("toy", "<b>x</b> is small").inequality("x ≤ 1", x, 1)'
+
+
+def verdicts(folder):
+    return json.loads((folder / "verdicts.json").read_bytes(), parse_constant=pytest.fail)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("run 03 -p r 6", "exceeds the length d = 5"),
+        ("run 03 -p r [1,2,3]", "impossible rank"),
+        ("run 03 -p rho 0", "rho must be"),
+        ("run 03 -p rho 4", "from 1 to 3"),
+        ("run 05 -p delta 1", "delta must be"),
+        ("run 05 -p delta -1e-3", "delta must be"),
+        ("run 05 -p sigma nan", "sigma must be"),
+        ("run 05 -p T 1.5", "T must be an integer"),
+        ("run -p trials 0", "trials must be"),
+        ("run -p trails 5", "did you mean 'trials'"),
+        ("run 03 -p d 1000 -p N 8", "too large"),
+        ("run 03 -p d [4,5] -p N 3", "one entry per mode"),
+        ("run 03 -p omega 0.9", "out of reach"),
+        ("run 03 -p d 4 -p d 5", "given twice"),
+        ("run 07 -p survey maybe", "true or false"),
+        ("run 09 -p T 3", "r^N ≤ 2T"),
+        ("run 12 -p path absent.csv", "does not exist"),
+        ("run 03_tail_block", "did you mean 03_tail_blocks"),
+        ("run 03 --jobs 0", "--jobs"),
+        ("sweep 03 --out results", "needs a grid"),
+        ("sweep 03 -g d=4,1 --out results", "exceeds the length d = 1"),
+        ("sweep 03 -g d=4,4.0 --out results", "twice"),
+        ("sweep 03 -g d=4, --out results", "no empty value"),
+        ("sweep 03 -g d=4 -p d 5 --out results", "both swept and fixed"),
+        ("sweep 03 -g sead=4 --out results", "did you mean 'seed'"),
+    ],
+)
+def test_bad_usage_exits_2_with_its_cause_and_writes_nothing(here, capsys, words, cause):
+    assert main(words.split()) == 2
+    assert cause in capsys.readouterr().err
+    assert not list(here.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "meant"),
+    [
+        ("T", "1e5", 100_000),
+        ("T", 100000.0, 100_000),
+        ("d", "[4,5,6]", [4, 5, 6]),
+        ("d", "(4, 5, 6)", [4, 5, 6]),
+        ("d", "np.int64(4)", 4),
+        ("survey", "false", False),
+        ("delta", "1e-3", 0.001),
+        ("omega", "None", None),
+    ],
+)
+def test_what_papermill_mangles_is_restored(name, typed, meant):
+    assert repr(catalog.find("07").settled({name: typed})[name]) == repr(meant)
+
+
+def test_a_notebook_is_found_by_name_number_or_path():
+    words = "3", "03", "03_tail_blocks", "tail_blocks", str(catalog.NOTEBOOKS / "03_tail_blocks.ipynb")
+    assert {catalog.find(word).name for word in words} == {"03_tail_blocks"}
+
+
+def test_run_writes_notebooks_figures_verdicts_and_a_report(here, capsys):
+    assert main(["run", "01", "-p", "d", "[3,4,5]", "-p", "trials", "5"]) == 0
+    assert "eq-6" in capsys.readouterr().out
+    record, results = verdicts(here / "results"), here / "results"
+    fields = {"notebook", "claim", "name", "kind", "control", "verdict", "measured", "bound", "trials"}
+    assert record["format"] == 1 and all(fields <= set(check) for check in record["checks"])
+    assert 60 in [check["measured"] for check in record["checks"]]
+    assert (results / "figures" / "01_projection-blocks.png").read_bytes().startswith(b"\x89PNG")
+    assert nbformat.read(results / "notebooks" / "01_projection.ipynb", 4).cells[1].execution_count == 1
+    assert 'href="report/01_projection.html"' in (results / "index.html").read_text("utf-8")
+    assert "<math" in (results / "report" / "01_projection.html").read_text("utf-8")
+
+
+def test_a_failed_check_exits_1_and_keeps_earlier_results(here):
+    toy, other = write_notebook("toy.ipynb", "x = 0.5", CHECK), write_notebook("other.ipynb", "x = 0.1", CHECK)
+    assert main(["run", toy, other]) == 0
+    good = (here / "results/notebooks/toy.ipynb").read_bytes()
+    assert main(["run", toy, "-p", "x", "2"]) == 1
+    assert (here / "results/notebooks/toy.ipynb").read_bytes() == good
+    assert (here / "results/notebooks/toy.failed.ipynb").exists()
+    found = [(check["notebook"], check["verdict"]) for check in verdicts(here / "results")["checks"]]
+    assert found == [("other", "holds"), ("toy", "refuted")]
+    assert "&lt;b&gt;x" in (here / "results/index.html").read_text("utf-8")
+
+
+def test_a_users_labels_stay_text(here):
+    header = '"<script>alert(1)</script>",$\\nope{$,=SUM(A1)\n'
+    cells = "".join(f"{a},{b},{(a + 1) * (b + 2) + (a * b) % 3}\n" for a in range(3) for b in range(4))
+    (here / "t.csv").write_text(header + cells)
+    assert main(["run", "12", "-p", "path", "t.csv", "-p", "r", "1", "-p", "value", "=sum(a1)"]) == 0
+    for page in "index.html", "report/12_your_tensor.html":
+        assert "<script" not in (here / "results" / page).read_text("utf-8")
+    assert "&lt;script&gt;alert(1)" in (here / "results/report/12_your_tensor.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("content", "cause"), [('{"format": 2}', "upgrade"), ("my notes", "damaged")])
+def test_a_verdict_file_that_cannot_be_read_is_not_replaced(here, capsys, content, cause):
+    (here / "verdicts.json").write_text(content)
+    assert main(["run", "01", "--out", "."]) == 2
+    assert cause in capsys.readouterr().err
+    assert (here / "verdicts.json").read_text() == content
+
+
+def test_two_commands_do_not_share_a_folder(here, capsys):
+    with sole_writer(here):
+        assert main(["run", "01", "--out", "."]) == 2
+    assert "another tofu-lite" in capsys.readouterr().err
+
+
+def test_copy_keeps_a_readers_edits_and_run_does_not_overwrite_them(here):
+    assert main(["copy"]) == 0
+    assert len(list((here / "notebooks").iterdir())) == len(catalog.shipped())
+    (here / "notebooks/00_tour.ipynb").write_text("edited")
+    assert main(["copy"]) == 0
+    assert main(["run", "notebooks/01_projection.ipynb", "--out", "."]) == 2
+    assert main(["run", "01", "--out", "."]) == 2
+    assert (here / "notebooks/00_tour.ipynb").read_text() == "edited"

@@ -1,0 +1,101 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from tofu_lite.evidence import claims, verdicts
+from tofu_lite.lab import Claim
+from tofu_lite.running.summary import claim_rows
+
+KINDS = {
+    "identity": lambda values: verdicts.identity(values, 1),
+    "inequality": lambda values: verdicts.inequality(values, 1),
+    "probability": lambda values: verdicts.probability(values, 0.5),
+    "expectation": lambda values: verdicts.expectation(values, 1),
+    "rate": lambda values: verdicts.rate([1, 2], np.outer(values, [1, 2]), 1, 2),
+}
+
+
+@pytest.mark.parametrize("values", [[], [math.nan], [1, 1, math.nan], [-math.inf, 1]])
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_trials_or_a_nan_never_holds(kind, values):
+    assert KINDS[kind](values).verdict == "inconclusive"
+
+
+@given(st.floats(1e-100, 1e100))
+def test_rounding_scales_with_the_values(scale):
+    for decide in verdicts.identity, verdicts.inequality:
+        assert decide(scale * (1 + 1e-12), scale).verdict == "holds"
+        assert decide(scale * (1 + 1e-6), scale).verdict == "refuted"
+
+
+@given(st.lists(st.tuples(st.integers(0, 99), st.integers(1, 99)), min_size=1))
+def test_an_inequality_reports_its_worst_trial(pairs):
+    finding, worst = verdicts.inequality(*np.transpose(pairs)), max(a / b for a, b in pairs)
+    assert finding.tightness == pytest.approx(worst)
+    assert finding.verdict == ("holds" if worst <= 1 else "refuted")
+
+
+@given(st.integers(0, 30), st.integers(1, 300))
+def test_binomial_limits_against_scipy(failures, successes):
+    low, high = stats.binomtest(failures, failures + successes).proportion_ci(0.99)
+    finding = verdicts.probability([1] * failures + [0] * successes, 0.05)
+    assert finding.interval == pytest.approx((low, high), abs=1e-9)
+    assert finding.verdict == ("holds" if high < 0.05 else "refuted" if low > 0.05 else "inconclusive")
+
+
+def test_an_expectation_needs_its_whole_interval():
+    samples = np.random.default_rng(0).normal(5, 1, 30)
+    low, high = stats.ttest_1samp(samples, 0).confidence_interval(0.99)
+    bounds = low - 0.01, low + 0.01, high - 0.01, high + 0.01
+    expected = ["refuted", "inconclusive", "inconclusive", "holds"]
+    assert [verdicts.expectation(samples, bound).verdict for bound in bounds] == expected
+    assert [verdicts.expectation(samples, bound, at_least=True).verdict for bound in bounds] == expected[::-1]
+    assert verdicts.expectation([0.0], 1).verdict == "inconclusive"
+
+
+@given(st.floats(0, 1), st.floats(0, 1), st.integers(0, 1000))
+def test_a_rate_never_holds_together_with_its_rival(exponent, noise, seed):
+    x = np.logspace(1, 4, 4)
+    y = x**exponent * np.exp(noise * np.random.default_rng(seed).standard_normal((5, 4)))
+    ours, rival = verdicts.rate(x, y, 1 / 2, 2 / 3), verdicts.rate(x, y, 2 / 3, 1 / 2)
+    assert ours.measured == pytest.approx(np.polyfit(np.log(x), np.log(y).T, 1)[0].mean(), abs=1e-9)
+    assert {ours.verdict, rival.verdict} != {"holds"}
+
+
+@pytest.fixture
+def records(monkeypatch):
+    shown = []
+    monkeypatch.setattr(claims, "markdown", lambda _, meta: shown.append(meta[claims.CHECK_KEY] | {"notebook": "n"}))
+    return shown
+
+
+@pytest.mark.parametrize(
+    ("measured", "control", "verdict"), [(2, False, "refuted"), (0, True, "holds"), (math.nan, False, "inconclusive")]
+)
+def test_a_surprise_is_recorded_and_stops_the_notebook(records, measured, control, verdict):
+    with pytest.raises(claims.CheckFailed):
+        Claim("c", "s").inequality("check", measured, 1, control=control)
+    assert (records[0]["verdict"], records[0]["failed"]) == (verdict, True)
+    assert claim_rows(json.loads(json.dumps(records, allow_nan=False)))[0].verdict != "holds"
+
+
+def test_an_unmet_hypothesis_is_named_and_is_no_failure(records):
+    Claim("c", "s").inequality("side", 0, 1)
+    Claim("c", "s").inequality("main", 2, 1, needs={"d > r": False, "met": True}, headline=True)
+    assert (records[1]["verdict"], records[1]["note"]) == ("not applicable", "needs d > r")
+    assert claim_rows(records)[0].verdict == "not applicable"
+
+
+def test_a_misspelt_option_cannot_turn_a_control_into_a_claim(records):
+    with pytest.raises(TypeError, match="contol"):
+        Claim("c", "s").inequality("check", 0, 1, contol=True)
+
+
+def test_a_notebook_that_stopped_early_gives_no_verdict(records):
+    Claim("c", "s").inequality("check", 0, 1)
+    assert [claim_rows(records, stopped)[0].verdict for stopped in ([], ["n"])] == ["holds", "unfinished"]
