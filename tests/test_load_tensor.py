@@ -43,6 +43,8 @@ SAVED = {
     "a trailing delimiter": text(end=",\n"),
     "row numbers": text(["entry", *HEADER], [[str(k), *row] for k, row in enumerate(ROWS)]),
     "an unnamed index": text(["", *HEADER], [[str(k), *row] for k, row in enumerate(ROWS)]),
+    "row numbers last": text([*HEADER, "entry"], [[*row, str(k)] for k, row in enumerate(ROWS, 1)]),
+    "full-width digits": text().replace("2.25", "２．２５").replace("-3.0", "－３"),
     "rows in another order": text(rows=ROWS[::-1]),
 }
 
@@ -65,6 +67,15 @@ def test_repeats_are_averaged_and_missing_cells_are_nan(load):
     tensor = load("a,b,y\nx,u,1\nx,u,4\nx,u,NA\nx,v,\nz,u,7\n")
     np.testing.assert_array_equal(tensor.values, [[2.5, np.nan], [7, np.nan]])
     assert tensor.notes[-2:] == ["averaged the repeats of 1 cell", "2 of 4 cells are missing"]
+
+
+def test_rewards_that_count_up_are_still_rewards(load):
+    assert load("a,b,y\nx,u,1\nx,v,2\nz,u,3\nz,v,4\n").values.tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_lone_level_is_kept_and_mentioned(load):
+    tensor = load(text(rows=2 * ROWS) + "NA,=A1,None,1\n")
+    assert "None" in tensor.levels[2] and any("line 38: 'None' occurs only once" in note for note in tensor.notes)
 
 
 def test_fewer_modes_average_over_the_rest(load):
@@ -90,6 +101,9 @@ def test_any_numbers_survive(tmp_path_factory, numbers):
         (text() + "NA,=A1,10\n", {}, "line 20 has 3 fields"),
         (text() + ",,,99\n", {}, "line 20: the factor 'Base' is empty"),
         (text() + "NA,=A1,10.0,1\n", {}, "several ways"),
+        (text(rows=2 * ROWS) + "NA,=A1,#REF!,1\n", {}, "line 38: '#REF!' .* other levels are numbers"),
+        (text(rows=2 * ROWS) + "No\u200bne,=A1,10,1\n", {}, "line 38: .* stray character"),
+        (text().encode().replace(b"None", b"No\xffne", 1), {}, "line 8 has a damaged character"),
         (text() + "NA,=A1,10,1e999\n", {}, "infinite"),
         (text().replace("None", '"None', 1), {}, "never closed"),
         (text(["a", "a", "b", "y"]), {}, "twice"),

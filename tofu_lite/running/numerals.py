@@ -8,6 +8,7 @@ from ..tensors.validation import BadInput
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
 _EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # 1.234: a fraction, or a thousand and more
+_PLAIN = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")  # the last ones are full-width
 
 
 def _pattern(mark: str) -> str:
@@ -16,18 +17,24 @@ def _pattern(mark: str) -> str:
     return rf"[+-]?(?:{whole}(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][+-]?\d+)?"
 
 
-def _signed(cells: pd.Series) -> pd.Series:
-    return cells.str.replace("−", "-")
+def _in_ascii(cells: pd.Series) -> pd.Series:
+    return cells.str.translate(_PLAIN)
 
 
 def is_numeral(cells: pd.Series, marks: str = ".,") -> pd.Series:
     """Which cells are numbers, with one of these decimal marks."""
-    return _signed(cells).str.fullmatch("|".join(f"(?:{_pattern(mark)})" for mark in marks), flags=re.ASCII)
+    return _in_ascii(cells).str.fullmatch("|".join(f"(?:{_pattern(mark)})" for mark in marks), flags=re.ASCII)
 
 
 def to_plain(cells: pd.Series, mark: str) -> pd.Series:
     """Numbers written with the decimal `mark`, as Python writes them."""
-    return _signed(cells).str.replace(rf"[^\d+\-eE{mark}]", "", regex=True).str.replace(",", ".")
+    return _in_ascii(cells).str.replace(rf"[^\d+\-eE{mark}]", "", regex=True).str.replace(",", ".")
+
+
+def spelling_free(cells: pd.Series) -> pd.Series:
+    """A key that is the same for 105, 105.0 and 105,00."""
+    text = _in_ascii(cells).str.replace(",", ".")
+    return text.str.replace(r"^([^.]*\.\d*?)0+$", r"\1", regex=True).str.removesuffix(".")
 
 
 def decimal_mark(cells: pd.Series, column: str, delimiter: str, others: list[pd.Series]) -> str:
@@ -36,7 +43,7 @@ def decimal_mark(cells: pd.Series, column: str, delimiter: str, others: list[pd.
     if len(odd):
         raise BadInput(
             f"line {odd.index[0]}: {odd.iloc[0]!r} in the reward column {column!r} is not a number. "
-            "Leave a missing reward empty, or name the right column with `value`"
+            "Leave a missing reward empty, remove a row of units or notes, or name the right column with `value`"
         )
     marks = possible_marks(cells)
     if not marks:
@@ -45,7 +52,7 @@ def decimal_mark(cells: pd.Series, column: str, delimiter: str, others: list[pd.
             f"column {column!r} mixes decimal points (line {dot.index[0]}: {dot.iloc[0]!r}) "
             f"and decimal commas (line {comma.index[0]}: {comma.iloc[0]!r})"
         )
-    doubtful = cells[_signed(cells).str.fullmatch(_EITHER_WAY)]
+    doubtful = cells[_in_ascii(cells).str.fullmatch(_EITHER_WAY)]
     if len(marks) == 1 or not len(doubtful):
         return marks[0]
     evidence = {found for found in map(possible_marks, others) if len(found) == 1}

@@ -3,7 +3,6 @@
 import io
 import math
 import os
-import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ import pandas as pd
 
 from ..tensors.validation import MAX_ENTRIES, MAX_ORDER, Array, BadInput, fits, require
 from .files import decode, read_bytes
-from .numerals import MISSING, decimal_mark, is_numeral, possible_marks, to_plain
+from .numerals import MISSING, decimal_mark, is_numeral, possible_marks, spelling_free, to_plain
 from .tables import read_table
 
 MAX_FILE_BYTES = 40 * 2**20
@@ -94,6 +93,13 @@ def _counts_rows(cells: pd.Series) -> bool:
     return len(cells) > 1 and cells.is_unique and bool(cells.str.fullmatch(r"\d+(?:[,. ]\d{3})*(?:[.,]0+)?").all())
 
 
+def _ends_in_row_numbers(frame: pd.DataFrame) -> bool:
+    """Rewards too can be 1, 2, 3, ... But then the other columns are factors, and the rows fill their cells."""
+    last, others = frame.iloc[:, -1], [frame[name] for name in frame.columns[:-1] if not _counts_rows(frame[name])]
+    consecutive = any(set(last) == set(map(str, range(start, start + len(last)))) for start in (0, 1))
+    return consecutive and math.prod(cells.nunique() for cells in others) > 4 * len(frame)
+
+
 def _choose_columns(
     frame: pd.DataFrame, value: str | None, modes: Sequence[str] | None, notes: list[str]
 ) -> tuple[str, list[str]]:
@@ -101,6 +107,8 @@ def _choose_columns(
     factors = [] if modes is None else [_column(frame, name) for name in modes]
     rest = [name for name in frame.columns if name not in factors]
     require(rest, "every column is named in `modes`, so none is left for the reward")
+    if value is None and len(rest) > 1 and rest[-1] == frame.columns[-1] and _ends_in_row_numbers(frame):
+        notes.append(f"left out {rest.pop()!r}, which numbers the rows")
     reward = rest[-1] if value is None else _column(frame, value)
     if value is None:
         require(
@@ -129,7 +137,7 @@ def _levels(cells: pd.Series, name: str, mark: str, notes: list[str]) -> tuple[A
         plain = to_plain(labels, mark if mark in marks else marks[0])
         order = np.argsort(plain.astype(float).to_numpy(), kind="stable")
         labels, shown = labels.iloc[order], plain.iloc[order]
-    spellings = labels[is_numeral(labels)].map(_number_key)
+    spellings = spelling_free(labels[is_numeral(labels)])
     twins = labels[spellings.index[spellings.duplicated(keep=False)]]
     require(not len(twins), f"the factor {name!r} spells one number in several ways: {list(twins)}. Use one spelling")
     if labels.str.casefold().duplicated().any():
@@ -137,15 +145,27 @@ def _levels(cells: pd.Series, name: str, mark: str, notes: list[str]) -> tuple[A
     return pd.Index(labels).get_indexer(cells), list(shown)
 
 
-def _number_key(text: str) -> str:
-    """The same for 105, 105.0 and 105,00."""
-    return re.sub(r"\.$", "", re.sub(r"(\.\d*?)0+$", r"\1", text.replace(",", "."))) if text.count(".") < 2 else text
+def _inspect_lone_levels(cells: pd.Series, name: str, notes: list[str]) -> None:
+    """One damaged cell would add a level. Refuse a lone level that looks like that, and mention any other."""
+    counts = cells.map(cells.value_counts())
+    lone, usual = cells[counts == 1], pd.Series(cells[counts > 1].unique(), dtype=object)
+    if len(usual) < 2 or len(lone) > 3 or counts[counts > 1].min() < 10:
+        return
+    for line, label in lone[lone != ""].items():
+        where = f"line {line}: {label!r} occurs only once in the factor {name!r}"
+        bare = "".join(letter for letter in label if letter.isascii() and letter.isprintable())
+        require(bare not in usual.array, f"{where}, and differs from {bare!r} by a stray character")
+        among_numbers = is_numeral(usual).all() and not is_numeral(lone)[line] and label.lower() not in MISSING
+        require(not among_numbers, f"{where}, whose other levels are numbers. Mend it, or remove a row of units")
+        notes.append(f"{where}, and was kept as a level")
 
 
 def _from_table(
     frame: pd.DataFrame, delimiter: str, value: str | None, modes: Sequence[str] | None, notes: list[str]
 ) -> LabelledTensor:
     reward, factors = _choose_columns(frame, value, modes, notes)
+    for name in factors:
+        _inspect_lone_levels(frame[name], name, notes)
     shape = tuple(frame[name].nunique() for name in factors)
     _check_shape(shape, f" (the factors are {factors}; choose fewer with `modes`)")
     present = ~frame[reward].str.lower().isin(MISSING)
