@@ -23,7 +23,8 @@ def race_the_literal(arms, ridge, rng, steps, **options):
     for _ in range(steps):
         expected = literal.ucb(arms)
         np.testing.assert_allclose(ours.ucb, expected, rtol=1e-8, atol=1e-10)
-        assert (k := ours.select()) == argmax(expected)
+        k = ours.select()
+        assert k == argmax(expected)
         reward = means[k] + rng.standard_normal()
         ours.update(k, reward)
         literal.update(arms[k], reward)

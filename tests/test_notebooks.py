@@ -10,6 +10,7 @@ import pytest
 from conftest import ROOT, python
 from latex2mathml.converter import convert
 
+from tofu_lite.evidence.claims import CHECK_KEY
 from tofu_lite.running import catalog
 from tofu_lite.running.execute import checks_of
 
@@ -84,6 +85,15 @@ def test_it_is_committed_executed_small_and_portable(notebook):
     )
     verdicts = {(check["control"], check["verdict"]) for check in checks_of("", notebook.node)}
     assert (False, "holds") in verdicts and verdicts <= {(False, "holds"), (True, "refuted")}
+
+
+@NOTEBOOKS
+def test_each_record_agrees_with_the_verdict_printed_above_it(notebook):
+    """nbval compares what is printed, and the README's table is built from the records."""
+    for output in (output for cell in notebook.node.cells for output in cell.get("outputs", [])):
+        if check := output.get("metadata", {}).get(CHECK_KEY):
+            label = f"> **{'control ' * check['control']}{check['verdict']}** · {check['claim']} · {check['name']}  \n"
+            assert output.data["text/markdown"].startswith(label)
 
 
 def test_every_claim_has_a_refuted_control():

@@ -1,0 +1,134 @@
+"""The README and docs/: their examples run, and what they list is what there is."""
+
+import argparse
+import json
+import os
+import re
+import shlex
+import shutil
+from urllib.parse import unquote
+
+import pytest
+from conftest import ROOT, python, write_notebook
+
+import tofu_lite
+from tofu_lite import lab
+from tofu_lite.evidence.parameters import RULES
+from tofu_lite.running import catalog, cli
+from tofu_lite.running.execute import checks_of
+from tofu_lite.running.grid import read_grid
+from tofu_lite.running.summary import with_claims_table
+from tofu_lite.running.sweep import plan_points
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def read(page):
+    return (ROOT / page).read_text("utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", read(page), re.S)
+
+
+def test_the_table_of_claims_is_that_of_the_committed_notebooks():
+    assert with_claims_table(read("README.md")) == read("README.md"), "run `make refresh`"
+
+
+def test_the_readmes_library_example(capsys):
+    (example,) = blocks("README.md", "python")
+    exec(example, {})
+    regrets = [float(number) for number in re.findall(r"regret (?:is|=) ([\d.e+]+)", capsys.readouterr().out)]
+    one, two, three, linucb = regrets
+    assert two < three < linucb < one
+
+
+@pytest.mark.parametrize("line", blocks("README.md", "sh")[1].splitlines())
+def test_the_readmes_commands(here, line):
+    catalog.copy_notebooks(here / "notebooks")
+    program, *words = shlex.split(line)
+    done = python("-m", program.replace("-", "_"), *words)
+    assert done.returncode == 0, done.stderr[-2000:]
+    results = [path for path in here.rglob("*.ipynb") if path.parent != here / "notebooks"]
+    assert results and all(checks_of("", catalog.Notebook(path).node) for path in results)
+
+
+@pytest.mark.parametrize("line", re.findall(r"`tofu-lite (.* --out results/.*?)`", read("docs/commands.md")))
+def test_each_larger_study_passes_validation(monkeypatch, line):
+    class Validated(Exception):
+        pass
+
+    def stop(folder):
+        raise Validated
+
+    monkeypatch.chdir(ROOT)
+    for module in "run", "sweep":
+        monkeypatch.setattr(f"tofu_lite.running.{module}.sole_writer", stop)
+    with pytest.raises(Validated):
+        cli.main(shlex.split(line))
+
+
+@pytest.mark.parametrize("example", blocks("docs/architecture.md", "python")[3:], ids=["regression", "policy"])
+def test_the_examples_of_extension(example):
+    assert "\nassert " in example
+    exec(example, {})
+
+
+def test_a_toy_claim_takes_one_new_notebook(here):
+    for folder in "tofu_lite", "notebooks":
+        shutil.copytree(ROOT / folder, here / folder)
+    shutil.copy(ROOT / "README.md", here)
+    parameters, validate, body = blocks("docs/architecture.md", "python")[:3]
+    write_notebook(here / "notebooks/99_toy.ipynb", parameters, body, validate=validate)
+    for command in "refresh", "run":
+        done = python("-m", "tofu_lite", command, "99", env=os.environ | {"PYTHONPATH": str(here)})
+        assert done.returncode == 0, done.stdout + done.stderr
+    assert "| triangle | Two unit tensors sum to norm at most 2 | holds |" in (here / "README.md").read_text("utf-8")
+    checks = json.loads((here / "results/verdicts.json").read_bytes())["checks"]
+    assert [(check["control"], check["verdict"]) for check in checks] == [(False, "holds"), (True, "refuted")]
+
+
+def anchors(path):
+    if path.suffix == ".ipynb":  # as Jupyter makes them
+        text = "\n".join(cell.source for cell in catalog.Notebook(path).node.cells if cell.cell_type == "markdown")
+        return [title.replace(" ", "-") for title in re.findall(r"^#+ (.*)", text, re.M)]
+    return [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in re.findall(r"# (.*)", read(path))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    assert page.name == "README.md" or f"(docs/{page.name})" in read("README.md")
+    for link in re.findall(r"\]\((?!https:)(.*?)\)", read(page)):
+        file, _, anchor = unquote(link).partition("#")
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), link
+
+
+def test_every_public_name_parameter_and_flag_is_documented():
+    for name in [*tofu_lite.__all__, *lab.__all__]:
+        assert re.search(rf"`{name}\b", read("docs/library.md")), name
+    (commands,) = (
+        action.choices for action in cli._parser()._actions if isinstance(action, argparse._SubParsersAction)
+    )
+    flags = {flag for parser in commands.values() for action in parser._actions for flag in action.option_strings}
+    for word in [*RULES, *commands, *flags - {"-h", "--help"}]:
+        assert re.search(rf"[`\[ ]{word}[` ]", read("docs/commands.md")), word
+
+
+def test_notebooks_have_the_parameters_that_the_docs_give_them():
+    numbered = {int(notebook.name[:2]): notebook for notebook in catalog.shipped() if notebook.name < "13"}
+    rows = re.findall(r"^\| (`\w+`(?:, `\w+`)*) \|.*\|.*\| (.*) \|$", read("docs/commands.md"), re.M)
+    documented = {}
+    for names, spans in rows:
+        ends = [list(map(int, span.split("–"))) for span in spans.replace("all", "00–12").split(", ")]
+        for name in re.findall(r"\w+", names):
+            documented[name] = {k for span in ends for k in range(span[0], span[-1] + 1)}
+    assert documented == {name: {k for k, nb in numbered.items() if name in nb.parameters} for name in RULES}
+
+
+def test_the_sample_files_can_be_read(here):
+    (here / "t.csv").write_text(blocks("docs/files.md", "csv")[0])
+    assert tofu_lite.load_tensor("t.csv").values.tolist() == [[18.0, 55.2], [12.5, 40.1]]
+    (here / "g.yaml").write_text(blocks("docs/files.md", "yaml")[0])
+    notebook = catalog.find("05")
+    assert len(plan_points(notebook, *read_grid(here / "g.yaml", notebook.parameters))) == 4

@@ -1,0 +1,105 @@
+"""The project as a whole: its set-up files, its layers, its installs, and what users have stored."""
+
+import ast
+import json
+import os
+import re
+import shutil
+import subprocess
+import tomllib
+from importlib.util import resolve_name
+
+import pytest
+import yaml
+from conftest import ROOT, python, write_notebook
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from tofu_lite.running import catalog
+from tofu_lite.running.cli import main
+from tofu_lite.running.files import read_record
+from tofu_lite.running.sweep_results import write_results
+
+LAYERS = ["tensors", "bandits", "evidence", "running"]
+
+
+def pins(lines):
+    return {canonicalize_name(name): version for name, version in re.findall(r"^(\S+)==(\S+)", "\n".join(lines), re.M)}
+
+
+def test_the_three_lists_of_dependencies_are_in_step():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    constraints = (ROOT / "constraints.txt").read_text("utf-8")
+    tested = pins([constraints])
+    conda = pins(yaml.safe_load((ROOT / "environment.yml").read_bytes())["dependencies"][-1]["pip"])
+    runtime = [canonicalize_name(Requirement(line).name) for line in project["dependencies"]]
+    assert conda == {name: tested[name] for name in runtime}
+    for lines in project["dependencies"], *project["optional-dependencies"].values():
+        for requirement in map(Requirement, lines):
+            assert tested[canonicalize_name(requirement.name)] in requirement.specifier
+    assert "://" not in constraints
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    imported = set()
+    for path in (ROOT / "tofu_lite" / layer).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.ImportFrom):
+                imported.add(resolve_name("." * node.level + (node.module or ""), f"tofu_lite.{layer}"))
+    ours = {name.split(".")[1] for name in imported if name.startswith("tofu_lite.")}
+    assert layer in ours and ours <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_importing_the_library_loads_neither_matplotlib_nor_jupyter():
+    loaded = set(python("-c", "import sys, tofu_lite; print(*sys.modules)").stdout.split())
+    assert "tofu_lite" in loaded
+    assert not loaded & {"matplotlib", "IPython", "ipykernel", "jupyter_client", "nbformat", "papermill"}
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_an_installed_copy_runs_in_an_empty_folder(tmp_path, route):
+    """Only tofu_lite is installed afresh. Its dependencies are this environment's."""
+    source, site, empty = tmp_path / "source", tmp_path / "site", tmp_path / "empty"
+    for folder in "tofu_lite", "notebooks":
+        shutil.copytree(ROOT / folder, source / folder)
+    for file in "pyproject.toml", "README.md", ".gitignore":
+        shutil.copy(ROOT / file, source)
+    if route == "wheel":
+        assert python("-m", "build", "--no-isolation", source).returncode == 0
+        (target,) = source.glob("dist/*.whl")
+    else:
+        git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+        for words in ["init"], ["add", "."], ["commit", "-m", "Test"]:
+            subprocess.run(git + words, cwd=source, check=True, capture_output=True)
+        target = f"git+{source.as_uri()}"
+    offline = ["--no-index", "--no-deps", "--no-build-isolation", "--disable-pip-version-check"]
+    done = python("-m", "pip", "install", *offline, "--target", site, target)
+    assert done.returncode == 0, done.stderr
+    empty.mkdir()
+
+    def command(*words):
+        return python(site / "bin/tofu-lite", *words, cwd=empty, env=os.environ | {"PYTHONPATH": str(site)})
+
+    assert "installed copy" in command("refresh").stderr
+    assert command("run", "01").returncode == 0 and (empty / "results/report/01_projection.html").exists()
+    assert command("copy").returncode == 0 and len(list(empty.glob("notebooks/*.ipynb"))) == len(catalog.shipped())
+
+
+def test_a_stored_verdict_file_opens_whole(here):
+    shutil.copytree(ROOT / "tests/stored/format-1/run", here / "results")
+    before = json.loads((here / "results/verdicts.json").read_bytes())
+    assert main(["run", write_notebook("zz.ipynb", "x = 1")]) == 0
+    after = read_record(here / "results/verdicts.json")
+    assert after["checks"] == before["checks"] and before["notebooks"].items() < after["notebooks"].items()
+    assert all(check["name"] in (here / "results/index.html").read_text("utf-8") for check in before["checks"])
+
+
+def test_a_stored_sweep_opens_whole(here):
+    stored = ROOT / "tests/stored/format-1/sweep"
+    shutil.copytree(stored, here / "out", ignore=shutil.ignore_patterns("results.csv"))
+    assert write_results(here / "out", read_record(here / "out/sweep.json")).total() > 0
+    assert (here / "out/results.csv").read_text("utf-8") == (stored / "results.csv").read_text("utf-8")
+    assert main(["sweep", write_notebook("toy.ipynb", "x = 1"), "-g", "x=1", "--out", "out"]) == 0
+    for point in stored.glob("points/*/point.json"):
+        assert (here / "out" / point.relative_to(stored)).read_bytes() == point.read_bytes()
