@@ -14,6 +14,7 @@ from ..tensors.validation import MAX_HORIZON, MAX_ORDER, BadInput, fits, integer
 
 TEXT = ("path", "value", "modes")  # a user's own words, which are never read as numbers
 INJECTED = "# Parameters"  # how papermill starts the cell that it injects
+MAX_STUDY = 2**24  # trials × entries: a notebook may keep a few tensors for every trial
 
 
 def parse_value(value: Any) -> Any:
@@ -121,6 +122,8 @@ def _sizes(values: dict[str, Any], given: list[str], max_entries: int) -> tuple[
     require(all(len(sizes) == N for sizes in lists), f"d = {d} and r = {r} must have one entry per mode, and N = {N}")
     shape, ranks = tucker_sizes(d if isinstance(d, list) else [d] * N, r)
     fits(math.prod(shape), f"for this notebook, a tensor of shape {shape}", max_entries)
+    trials = values.get("trials") or 1
+    fits(trials * math.prod(shape), f"a study of {trials:,} trials of shape {shape}", MAX_STUDY)
     require(math.prod(shape) >= 4, f"a tensor of shape {shape} is too small to study: it needs 4 entries")
     if "rho" in values:
         values["rho"] = integer(
