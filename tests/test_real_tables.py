@@ -138,6 +138,27 @@ def test_and_they_are_seldom_refused(tmp_path):
     assert [outcome(seed, tmp_path / "t.csv") for seed in range(100)].count("refused") <= 5
 
 
+@pytest.mark.parametrize("name", ["liked", "click", "y"])
+@pytest.mark.parametrize("levels", [[0, 1], [1, 2, 3, 4, 5]])
+def test_balanced_clicks_or_ratings_do_not_lose_to_a_factor_with_a_rare_level(name, levels):
+    rng = np.random.default_rng(0)
+    log = pd.DataFrame({"user": [*rng.integers(30, size=199), 30], "item": rng.integers(4, size=200)})
+    log[name] = rng.permutation(np.resize(levels, 200))
+    np.testing.assert_allclose(load_tensor(log).values, log.pivot_table(name, "user", "item"))
+
+
+@pytest.mark.parametrize(("order", "rewards"), [("a b y", np.arange(60)), ("yield a b", np.arange(60) % 7)])
+def test_a_name_finds_the_reward_of_a_log_in_which_nothing_looks_measured(order, rewards):
+    rng, (name,) = np.random.default_rng(0), set(order.split()) - {"a", "b"}
+    log = pd.DataFrame({"a": rng.integers(3, size=60), "b": rng.integers(4, size=60), name: rewards})
+    np.testing.assert_allclose(load_tensor(log[order.split()]).values, log.pivot_table(name, "a", "b"))
+
+
+def test_a_small_table_with_holes_keeps_a_factor_that_is_redundant_by_chance():
+    tensor = load_tensor(pd.DataFrame({"a": [*"AABBC"], "b": [*"uvuvu"], "c": [*"ppqpq"], "y": [3.1, 4, 1.5, 9, 2]}))
+    assert tensor.modes == ["a", "b", "c"]
+
+
 LONG = "a,b,y\nA,u,1\nA,v,2.5\nB,u,4\nB,v,8\n"
 
 

@@ -22,6 +22,7 @@ NAMES = {
     "derived": r"(std|sd|se|rank|split\d+) .*|.* (std|sd|se|rank|fit time|score time)|std|sd|se|rank",
     "reward": r"reward|response|outcome|rating|click(s|ed)?|converted|success|mean test .*",
     "result": r"y|value|score|target|result",
+    "quantity": r"yield|payoff|profit|revenue|accuracy",
 }
 
 
@@ -95,6 +96,19 @@ def _one_row_a_cell(columns: Sequence[Candidate], fill: float) -> bool:
     return len(columns) > 1 and (grid := _grid(columns)).counts.max() == 1 and grid.fill >= fill
 
 
+def _regular(columns: Sequence[Candidate]) -> bool:
+    """Most cells have the same number of rows, and none has more: a design, perhaps with holes, and not a log."""
+    return len(columns) > 1 and (counts := _grid(columns).counts).max() == np.median(counts)
+
+
+def _named_alone(pool: list[Candidate], last: Candidate) -> Candidate | None:
+    """The one column with a reward's name, if no other is plainly a measurement. A vague name counts only when last."""
+    named = [c for c in pool if any(map(c.called, ("reward", "result", "quantity"))) or c.name.lower() == "x"]
+    if len(named) != 1 or not all(c in named or c.counter or c.repeats for c in pool):
+        return None
+    return named[0] if named[0].called("quantity") or (named[0] is last and last.name.lower() != "x") else None
+
+
 def _narrowed(pool: list[Candidate], kept: Iterator[Candidate]) -> list[Candidate]:
     return list(kept) or pool
 
@@ -113,9 +127,13 @@ def choose_reward(columns: list[Candidate], given: list[Candidate]) -> tuple[Can
 
     def scattered(c: Candidate) -> bool:
         finer = c.grid.counts.min() == 1 and c.levels > 4 * last.levels and last.grid.balance > 0.97
+        if set(last.labels) in ({"0", "1"}, set("12345")):  # clicks and ratings too can be balanced
+            finer = finer and _regular([other for other in design if other is not c])
         return not c.repeats or finer or (np.median(c.grid.counts) == 1 and not c.whole)
 
     pool = _narrowed(pool, (c for c in pool if not c.called("id")))
+    if (named := _named_alone(pool, last)) and (named.repeats or named.counter) and not designed(named):
+        return named, [c for c in pool if c is not named and not c.counter and not designed(c)]
     pool = _narrowed(pool, (c for c in pool if not c.called("derived") or (c is last and not _searched(columns))))
     free = [c for c in pool if not c.counter and not designed(c)]
     needed = all(c.repeats and not _one_row_a_cell([f for f in design if f is not c], 0.5) for c in free)
@@ -163,6 +181,7 @@ def _crossing(live: list[Candidate]) -> list[Candidate]:
     if np.ptp(whole.counts):  # the other columns may split the repeats of a design at random
         perfect = [(design, grid) for design, grid in grids if grid.balance == 1]
         keys += sorted(perfect, key=lambda pair: -len(pair[1].counts))[:1]
+    keys = [(design, grid) for design, grid in keys if grid.fill == 1 or live[0].rows >= 16]  # else it can be chance
     best = max(keys, key=lambda pair: (pair[1].balance, len(pair[0])))[0] if keys else live
     latin = [c for c in live if c.rows >= 8 and all(c.grid.by(f.grid).balance == 1 for f in best if f is not c)]
     return [c for c in live if c in best or c in latin]
