@@ -9,6 +9,7 @@ from bs4 import BeautifulSoup
 
 from tofu_lite.running import catalog
 from tofu_lite.running.execute import checks_of
+from tofu_lite.running.pages import markdown
 from tofu_lite.running.report import Site
 
 
@@ -70,6 +71,19 @@ def test_it_has_contents_neighbours_folded_code_and_links_to_the_evidence(full):
     assert page.select("details.code:not([open]) pre") and page.select("math")
     anchor = index.find("a", string="lemma-1")["href"].partition("#")[2]
     assert "worst-case search" in page.find(id=anchor).find_next("blockquote").text
+
+
+def test_folded_code_says_what_it_defines_and_how_its_checks_came_out(full):
+    notebook = catalog.find("07")
+    labels = [tag.text for tag in pages(full)[full / "report/07_tuning.html"].select(".code summary")]
+    assert "parameters" in labels and "code: two_terms · 2 checks hold" in labels
+    counted = sum(int(count) for count in re.findall(r"(\d+) (?:check|control)", " ".join(labels)))
+    assert counted == len(checks_of(notebook.name, notebook.node))
+
+
+def test_operators_and_the_names_of_functions_are_set_off_from_their_neighbours():
+    math = parsed(markdown(r"$u\cos\varphi \pm v\sin\varphi$"))
+    assert [tag.text for tag in math.select(".function, mo")] == ["cos", "±", "sin"]
 
 
 def test_a_partial_site_links_only_to_what_it_has_and_gains_links_as_it_grows(tmp_path):

@@ -2,6 +2,7 @@
 
 import copy
 import re
+from collections import Counter
 from functools import cache
 from html import escape
 from pathlib import Path
@@ -24,9 +25,11 @@ class _Renderer(IPythonRenderer):
         latex = re.sub(r"\\(begin|end)\{(aligned|align|eqnarray|gather|gathered)\*?\}", r"\\\1{align*}", body)
         latex = re.sub(r"\\(begin|end)\{equation\*?\}|\\label\{.*?\}|\\nonumber", "", latex)
         try:
-            return tostring(convert_to_element(latex, display=display), encoding="unicode").replace("&amp;#", "&#")
+            math = tostring(convert_to_element(latex, display=display), encoding="unicode").replace("&amp;#", "&#")
         except Exception:  # LaTeX that the converter does not know is shown as typed
             return f"<code>{escape(body)}</code>"
+        math = math.replace("<mi>&#x000B1;</mi>", "<mo>&#x000B1;</mo>")  # or ±, like `cos`, gets no space around it
+        return re.sub(r"<mi>(?=[a-z]{2,}<)", '<mi class="function">', math)
 
     def block_math(self, body: str) -> str:
         return self.inline_math(body, "block")
@@ -70,9 +73,22 @@ def _exporter() -> Any:
     )
 
 
+def _label(cell: Any) -> str:
+    """What a cell's folded code is, and how its checks came out, since most show only in the closing table."""
+    if "parameters" in cell.metadata.get("tags", []):
+        return "parameters"
+    names = ", ".join(re.findall(r"^(?:def|class) (\w+)", cell.source, re.M))
+    checks = [out.metadata[CHECK_KEY] for out in cell.get("outputs", []) if CHECK_KEY in out.get("metadata", {})]
+    tally = Counter(("control" if check["control"] else "check", check["verdict"]) for check in checks)
+    results = [f"{n} {kind}{'s' * (n > 1)} {verdict}" for (kind, verdict), n in tally.items()]
+    return escape(" · ".join([f"code: {names}" if names else "code", *results]).replace("s holds", "s hold"))
+
+
 def page_body(node: Any, folder: Path) -> str:
     """Check k gets the anchor `check-k`. Images are embedded from `folder`."""
     node = copy.deepcopy(node)
+    for cell in node.cells:
+        cell.metadata["label"] = _label(cell)
     for k, output in enumerate(outputs_with(node, CHECK_KEY)):
         output.data["text/markdown"] = f'<div id="check-{k}"></div>\n\n{output.data.get("text/markdown", "")}'
     for data in (output.get("data", {}) for cell in node.cells for output in cell.get("outputs", [])):
