@@ -29,6 +29,7 @@ class _Renderer(IPythonRenderer):
         except Exception:  # LaTeX that the converter does not know is shown as typed
             return f"<code>{escape(body)}</code>"
         math = math.replace("<mi>&#x000B1;</mi>", "<mo>&#x000B1;</mo>")  # or ±, like `cos`, gets no space around it
+        math = math.replace("<mo>&#x02016;", '<mo stretchy="false">&#x02016;')  # as in LaTeX, only `\left‖` grows
         return re.sub(r"<mi>(?=[a-z]{2,}<)", '<mi class="function">', math)
 
     def block_math(self, body: str) -> str:
