@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ..learners.stacks import outer_rows
-from ..tensors.algebra import multiply
+from ..tensors.algebra import multiply, outer_rows
 from ..tensors.validation import Array, Indices
 from .prior import Prior
 

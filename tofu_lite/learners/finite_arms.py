@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..tensors.algebra import outer_rows
 from ..tensors.validation import Array, Seed, Shape, finite_array, fits, integer, require
 from .arms import ActionSet, unit
 from .lowoful import first_best
@@ -15,7 +16,7 @@ from .proposals import Arm
 from .ridge import ArmFit, ArmSpace, fit_arms
 from .searches import FiniteSearch, UpperBounds, without_dust
 from .split import Split, TangentSplit
-from .stacks import Stack, outer_rows
+from .stacks import Stack
 
 MAX_RANK_ONE_ARMS = 5000  # their learner holds several K×K matrices
 BLOCK = 16  # rows of a kernel that are worked on at once, so that they stay in the cache

@@ -1,23 +1,13 @@
 """K arms at once: an array of shape (K, *shape), or for rank-one arms a list with a (K, d_n) array per mode."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..tensors.algebra import reduce_to
-from ..tensors.validation import Array, Indices, fits
+from ..tensors.algebra import outer_rows, reduce_to
+from ..tensors.validation import Array, Indices
 
 Stack = Array | list[Array]
-
-
-def outer_rows(vectors: Sequence[Array]) -> Array:
-    """Row k is the flattened outer product of the k-th rows."""
-    fits(len(vectors[0]) * math.prod(v.shape[1] for v in vectors), "this expansion of the rank-one arms")
-    rows = vectors[0]
-    for v in vectors[1:]:
-        rows = (rows[:, :, None] * v[:, None, :]).reshape(len(v), -1)
-    return rows
 
 
 def reduced(stack: Stack, factors: Sequence[Array], skip: int | None = None) -> Array:

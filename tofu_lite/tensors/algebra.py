@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .validation import Array, Shape
+from .validation import Array, Shape, fits
 
 if TYPE_CHECKING:
     from tensorly.tucker_tensor import TuckerTensor
@@ -43,6 +43,15 @@ def multiply(tensor: Array, matrices: Sequence[Array], skip: int | None = None) 
 def reduce_to(tensor: Array, factors: Sequence[Array], skip: int | None = None) -> Array:
     """The coordinates of `tensor` along the columns of each factor."""
     return multiply(tensor, [U.T for U in factors], skip)
+
+
+def outer_rows(vectors: Sequence[Array]) -> Array:
+    """Row k is the flattened outer product of the k-th rows."""
+    fits(len(vectors[0]) * math.prod(v.shape[1] for v in vectors), "this expansion of the rank-one arms")
+    rows = vectors[0]
+    for v in vectors[1:]:
+        rows = (rows[:, :, None] * v[:, None, :]).reshape(len(v), -1)
+    return rows
 
 
 def tucker(core: Array, factors: Sequence[Array]) -> TuckerTensor:
