@@ -14,6 +14,7 @@ from .simulation.algorithms import linucb as linucb
 from .simulation.algorithms import matrix_bandit as matrix_bandit
 from .simulation.algorithms import plain_ucb as plain_ucb
 from .simulation.algorithms import tensor_elimination as tensor_elimination
+from .simulation.algorithms import thompson as thompson
 from .simulation.algorithms import tofu as tofu
 from .simulation.clock import simulate as simulate
 from .simulation.problem import Problem as Problem

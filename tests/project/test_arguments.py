@@ -62,7 +62,7 @@ def test_values_at_the_edge_of_a_limit_are_taken():
     assert Problem(X, ARMS, 10**7, sigma=0).T and Problem(X, ARMS, 1e15, switch=1e-4).T == 10**15
     assert Problem(random_instance((1, 2), 1), UnitBall(), 1, switch=0.05, batched=True).batched
     assert OURS(ARMS, T1=1, eta=0, sigma=0, radius_scale=0).T1 == 1 and OURS(ARMS, T1=100, rho=1).T1 == 100
-    assert len(RankOneArms.one_hot((100, 50)).norms) == 5000 and len(RankOneArms.one_hot((2, 3), [4]).norms) == 1
+    assert len(RankOneArms.one_hot((2,) * 20).norms) == 2**20 and len(RankOneArms.one_hot((2, 3), [4]).norms) == 1
     assert RankOneArms.one_hot((2, 3), [4]).means(np.arange(6.0).reshape(2, 3)).tolist() == [4]
     assert len(RankOneArms.random((2, 2), 1).norms) == 1 and tl.LowOFUL([[1.0]], [0.5], 0, sigma=0).select() == 0
     assert tl.tofu(Problem(X, ARMS, 3), estimate=(X.core, X.factors), T1=0).T1 == 0
@@ -107,7 +107,7 @@ def played():
         (lambda: RankOneArms([[[1, 1]], [[0.9, 0]]]), "arm 0 has norm 1.27"),
         (lambda: RankOneArms([np.zeros((5001, 2))] * 2), "the number of rank-one arms"),
         (lambda: RankOneArms.random(SHAPE, 5001), "K must be an integer from 1 to 5,000"),
-        (lambda: RankOneArms.one_hot((100, 51)), "the number of one-hot arms"),
+        (lambda: RankOneArms.one_hot((1024, 1025)), "the number of one-hot arms"),
         (lambda: Problem(X.tensor, ARMS, 1), "instance must come from"),
         (lambda: Problem(X, ARMS.tensors, 1), "arms must be a UnitBall"),
         (lambda: Problem(X, ARMS, 0), "T must be an integer from 1 to"),

@@ -138,6 +138,9 @@ class PlainUCB(Learner):
     title = "UCB"
     arms: FiniteArms
 
+    def require_room(self) -> None:
+        """It keeps only a few numbers an arm."""
+
     def plan(self) -> Plan:
         return [self._optimist]
 

@@ -3,12 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..tensors.algebra import outer_rows
-from ..tensors.validation import Array, Seed, Shape, finite_array, fits, integer, require
+from ..tensors.validation import Array, Indices, Seed, Shape, finite_array, fits, integer, require
 from .arms import ActionSet, unit
 from .lowoful import first_best
 from .phase_a import RoundRobin
@@ -19,6 +20,7 @@ from .split import Split, TangentSplit
 from .stacks import Stack
 
 MAX_RANK_ONE_ARMS = 5000  # their learner holds several K×K matrices
+MAX_ONE_HOT_ARMS = 2**20  # for the learners that hold no such matrix
 BLOCK = 16  # rows of a kernel that are worked on at once, so that they stay in the cache
 
 
@@ -129,10 +131,10 @@ class RankOneArms(FiniteArms):
     @classmethod
     def one_hot(cls, shape: Sequence[int], cells: ArrayLike | None = None) -> "RankOneArms":
         """One arm per cell, or only for `cells`: their flat indices, or a mask of that shape."""
-        flat = range(math.prod(shape)) if cells is None else _flat_indices(cells, tuple(shape))
-        integer("the number of one-hot arms", len(flat), 1, MAX_RANK_ONE_ARMS)
-        levels = np.unravel_index(flat, shape)
-        return cls([level[:, None] == np.arange(d) for level, d in zip(levels, shape, strict=True)])
+        shape = tuple(integer("d", d) for d in shape)
+        flat = range(math.prod(shape)) if cells is None else _flat_indices(cells, shape)
+        integer("the number of one-hot arms", len(flat), 1, MAX_ONE_HOT_ARMS)
+        return OneHotArms(shape, np.array(flat))
 
     def means(self, X: Array) -> Array:
         left, right = self._sides(X.ndim // 2)
@@ -171,6 +173,30 @@ class RankOneArms(FiniteArms):
             kernel[rows] = parts[:-1].sum(axis=0) / lam + parts[-1] / lam_perp
         np.fill_diagonal(kernel, np.maximum(kernel.diagonal(), 0))
         return ArmSpace(kernel)
+
+
+class OneHotArms(RankOneArms):
+    """Cells of the tensor, kept as flat indices. Only a learner that needs their vectors has them written out."""
+
+    def __init__(self, shape: Shape, cells: Indices) -> None:
+        FiniteArms.__init__(self, shape, np.ones(len(cells)))
+        self.cells = cells
+
+    @cached_property
+    def vectors(self) -> list[Array]:  # type: ignore[override]
+        self.require_room(math.prod(self.shape))
+        levels = np.unravel_index(self.cells, self.shape)
+        return [1.0 * (level[:, None] == np.arange(d)) for level, d in zip(levels, self.shape, strict=True)]
+
+    def means(self, X: Array) -> Array:
+        return X.take(self.cells)
+
+    def require_room(self, entries: int) -> None:
+        require(
+            len(self.cells) <= MAX_RANK_ONE_ARMS,
+            f"{len(self.cells):,} one-hot arms are too many for this algorithm, whose limit is {MAX_RANK_ONE_ARMS:,}: "
+            "offer fewer cells, or use thompson or plain_ucb",
+        )
 
 
 class Offers(ActionSet):

@@ -121,9 +121,13 @@ class Learner(Stage):
     def prepare(self, switch: float, batched: bool) -> None:
         """Take the variant that is about to be played, or refuse it."""
         if self.optimistic and not batched:
-            self.arms.require_room(math.prod(self.shape))
+            self.require_room()
         self.switch = switch
         self.batched = batched
+
+    def require_room(self) -> None:
+        """Refuse arms that the search for the most optimistic one could not hold."""
+        self.arms.require_room(math.prod(self.shape))
 
     def is_unmodified(self) -> bool:
         """False if a user has replaced `select` or `update`, which a simulator must then call."""

@@ -10,7 +10,8 @@ from ..learners.baselines import Facts, LinUCB, MatrixBandit, PlainUCB, TensorEl
 from ..learners.calibration import calibrated_error, corollary_rounds
 from ..learners.commit import ExploreThenCommit
 from ..learners.designs import Design
-from ..learners.finite_arms import FiniteArms
+from ..learners.finite_arms import FiniteArms, OneHotArms
+from ..learners.thompson import Thompson
 from ..tensors.blocks import orthonormal_factors
 from ..tensors.formulas import matricized_sizes
 from ..tensors.instances import Instance
@@ -167,6 +168,17 @@ def plain_ucb(problem: Problem, *, radius_scale: float = 1.0, seed: Seed = 0, re
     require(isinstance(problem.arms, FiniteArms), "plain UCB needs a fixed, finite set of arms")
     learner = PlainUCB(problem.instance.shape, radius_scale=radius_scale, **_facts(problem))
     return simulate(learner, problem, seed, record=record)
+
+
+def thompson(problem: Problem, rank: int | None = None, seed: Seed = 0) -> Run:
+    """Thompson sampling on a model of that CP rank, by default the instance's largest rank. It is not in the paper.
+
+    Its arms are cells. Whatever the problem's `switch`, it keeps a cell for a tenth of that cell's pulls so far.
+    """
+    require(isinstance(problem.arms, OneHotArms), "thompson plays only cells: make its arms with RankOneArms.one_hot")
+    X = problem.instance
+    learner = Thompson(X.shape, max(X.ranks) if rank is None else rank, seed, **_facts(problem))
+    return simulate(learner, problem, seed)
 
 
 def explore_then_commit(

@@ -76,4 +76,4 @@ def draw_rows(d: int, levels: Indices, design: Array, targets: Array, rng: np.ra
         precisions[:, j, j] += 1
     # With P the precision, P⁻¹·(totals + a draw of covariance P) has the mean P⁻¹·totals and the covariance P⁻¹.
     totals += np.linalg.cholesky(precisions) @ rng.standard_normal((d, R, 1))
-    return np.linalg.solve(precisions, totals)[:, :, 0]
+    return np.asarray(np.linalg.solve(precisions, totals))[:, :, 0]
