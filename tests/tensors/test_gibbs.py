@@ -6,34 +6,36 @@ from hypothesis import given
 from hypothesis import strategies as st
 from tensorly.cp_tensor import cp_to_tensor
 
-from tofu_lite.tensors.gibbs import Chain, Measured, draw_rows
+from tofu_lite.tensors.gibbs import Chain, Measured
 
 
 @given(st.lists(st.integers(1, 4), min_size=2, max_size=5), st.integers(1, 3), st.integers(0, 99))
 def test_the_means_and_the_misfit_are_those_of_tensorlys_cp_tensor(shape, rank, seed):
     rng = np.random.default_rng(seed)
     chain = Chain(tuple(shape), rank, rng)
-    tensor = cp_to_tensor((None, chain.factors)) / rank**0.5
+    tensor = cp_to_tensor((None, [U.T for U in chain.factors])) / rank**0.5
     np.testing.assert_allclose(chain.means(), tensor.ravel(), atol=1e-12)
     levels = np.unravel_index(rng.integers(tensor.size, size=3), shape)
     measured = Measured(levels, tensor[levels] + [1, 2, 3], np.array([1, 4, 0.5]))
     assert chain.misfit(measured) == pytest.approx(1 + 1 + 18)
 
 
-def test_each_row_is_drawn_from_the_posterior_of_its_own_regression():
-    """The same two regressions stand at many levels, so that one call makes many draws. The last level has no data."""
+def test_a_sweep_draws_the_first_vector_from_the_posterior_of_its_regression():
+    """The same regression stands at many levels, so that one sweep makes many draws. The odd levels have no data."""
     copies = 40_000
-    rng = np.random.default_rng(0)
-    design = rng.standard_normal((5, 3)) + 1
-    targets = 3 * rng.standard_normal(5)
-    owner = np.array([0, 0, 0, 0, 1])
-    levels = (3 * np.arange(copies)[:, None] + owner).ravel()
-    draws = draw_rows(3 * copies, levels, np.tile(design, (copies, 1)), np.tile(targets, copies), rng)
-    for level in range(3):
-        A = design[owner == level]
-        covariance = np.linalg.inv(np.eye(3) + A.T @ A)
-        np.testing.assert_allclose(draws[level::3].mean(axis=0), covariance @ A.T @ targets[owner == level], atol=0.02)
-        np.testing.assert_allclose(np.cov(draws[level::3].T), covariance, atol=0.025)
+    chain = Chain((2 * copies, 3), 1, np.random.default_rng(0))
+    chain.factors[1][0] = design = np.array([1.5, -0.5, 2])
+    means = np.array([3, 1, 2])
+    variances = np.array([1, 0.25, 4])
+    levels = np.repeat(2 * np.arange(copies), 3), np.tile([0, 1, 2], copies)
+    chain.sweep(Measured(levels, np.tile(means, copies), np.tile(variances, copies)))
+
+    grid = np.linspace(-8, 8, 4001)
+    density = np.exp(-0.5 * grid**2 - 0.5 * np.sum((means - np.outer(grid, design)) ** 2 / variances, axis=1))
+    seen, unseen = chain.factors[0].reshape(-1, 2).T
+    for power in 1, 2:
+        assert np.mean(seen**power) == pytest.approx(np.average(grid**power, weights=density), abs=0.015)
+    assert (unseen.mean(), unseen.std()) == pytest.approx((0, 1), abs=0.02)
 
 
 @pytest.mark.parametrize("rank", [1, 2])
@@ -62,5 +64,23 @@ def test_noiseless_cells_are_fitted_even_at_too_high_a_rank():
     measured = Measured(np.unravel_index(range(9), (3, 3)), tensor.ravel(), np.zeros(9))
     chain = Chain((3, 3), 5, rng)
     chain.anneal(measured)
-    chain.sweep(measured)
+    for _ in range(20):
+        chain.sweep(measured)
     np.testing.assert_allclose(chain.means(), tensor.ravel(), atol=0.01)
+
+
+def test_annealing_finds_the_tensor_more_often_than_as_many_cold_sweeps():
+    rng = np.random.default_rng(0)
+    shape = (4,) * 4
+    found = {"annealed": 0, "cold": 0}
+    for _ in range(40):
+        tensor = cp_to_tensor((None, [rng.choice([-1.0, 1.0], (4, 1)) for _ in shape]))
+        levels = np.unravel_index(rng.choice(tensor.size, 60, replace=False), shape)
+        measured = Measured(levels, tensor[levels], np.full(60, 1e-4))
+        annealed, cold = Chain(shape, 1, rng), Chain(shape, 1, rng)
+        annealed.anneal(measured)
+        for _ in range(20):
+            cold.sweep(measured)
+        for name, chain in ("annealed", annealed), ("cold", cold):
+            found[name] += np.allclose(chain.means(), tensor.ravel(), atol=0.2)
+    assert found["annealed"] > 2 * found["cold"], found

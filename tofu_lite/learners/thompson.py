@@ -19,7 +19,8 @@ from .stages import Stage
 
 CHAINS = 4  # one alone can stick for good, with some signs wrong
 SWEEPS = 2  # before each decision
-GROWTH = 0.1  # a cell is held for this share of its pulls so far, and a chain is renewed when the rounds grow by it
+HOLD = 0.1  # a cell is kept for this share of its pulls so far
+RENEWAL = 1.3  # a chain is replaced whenever the rounds have grown by this factor
 MAX_RANK = 32
 
 
@@ -58,14 +59,14 @@ class Sampler(Stage):
         pulls = self.pulls[self.tried]
         levels = np.unravel_index(self.arms.cells[self.tried], self.arms.shape)
         measured = Measured(levels, self.totals[self.tried] / pulls, self.noise / pulls)
-        if self.played > (1 + GROWTH) * self.renewed + CHAINS:
+        if self.played > RENEWAL * self.renewed + CHAINS:
             self._renew(measured)
         chain = self.chains.pop(0)
         self.chains.append(chain)
         for _ in range(SWEEPS):
             chain.sweep(measured)
         arm = int(chain.means().take(self.arms.cells).argmax())
-        return Hold(offer, arm, min(1 + int(GROWTH * self.pulls[arm]), left))
+        return Hold(offer, arm, min(1 + int(HOLD * self.pulls[arm]), left))
 
     def _renew(self, measured: Measured) -> None:
         """Replace the chain that fits worst by a fresh one."""

@@ -1,7 +1,8 @@
 """Gibbs sampling of a tensor of low CP rank, given noisy values of some of its cells.
 
-At rank R a cell x has the mean Σₖ ∏ₙ Uₙ[xₙ, k]/√R. The factors Uₙ have standard normal entries beforehand, so that a
-typical mean has size 1. Given the other factors, each row of Uₙ is a Bayesian linear regression in R unknowns.
+At rank R the tensor is a sum of R outer products, over √R. Each has one vector a mode, whose entries are standard
+normal beforehand, so that a typical cell has size 1. Given all the other vectors, each entry of a vector is a Bayesian
+regression in one unknown.
 """
 
 import math
@@ -14,7 +15,7 @@ from .algebra import outer_rows
 from .validation import Array, Indices, Shape
 
 ANNEALING = np.geomspace(3, 0.001, 20)  # variance added to the noise, sweep by sweep
-MIN_VARIANCE = 1e-8  # of a measured mean. With less, a regression's matrix could be singular within rounding.
+MIN_VARIANCE = 1e-8  # added to the noise otherwise, so that a noiseless cell has a finite weight
 
 
 class Measured(NamedTuple):
@@ -30,18 +31,22 @@ class Chain:
 
     def __init__(self, shape: Shape, rank: int, rng: np.random.Generator) -> None:
         self.rng = rng
-        self.factors = [rng.standard_normal((d, rank)) for d in shape]
+        self.factors = [rng.standard_normal((rank, d)) for d in shape]  # row k belongs to the k-th outer product
         self.scale = 1 / math.sqrt(rank)
 
     def sweep(self, measured: Measured, heat: float = MIN_VARIANCE) -> None:
-        """Draw each factor in turn, given the others. `heat` is added to every variance."""
-        deviations = np.sqrt(measured.variances + heat)
-        targets = measured.means / deviations
-        rows = self._rows(measured)
-        for n, levels in enumerate(measured.levels):
-            design = math.prod(rows[:n] + rows[n + 1 :], start=self.scale / deviations[:, None])
-            self.factors[n] = draw_rows(len(self.factors[n]), levels, design, targets, self.rng)
-            rows[n] = self.factors[n].take(levels, axis=0)
+        """Draw each vector in turn, given the others. `heat` is added to every variance."""
+        weights = 1 / (measured.variances + heat)
+        terms = self._terms(measured)
+        for k in range(len(terms)):
+            unexplained = weights * (measured.means - terms.sum(axis=0) + terms[k])
+            for U, levels in zip(self.factors, measured.levels, strict=True):
+                d = U.shape[1]
+                others = terms[k] / U[k][levels]  # the product over the other modes
+                precision = 1 + np.bincount(levels, weights * others**2, d)
+                mean = np.bincount(levels, unexplained * others, d) / precision
+                U[k] = mean + self.rng.standard_normal(d) / np.sqrt(precision)
+                terms[k] = others * U[k][levels]
 
     def anneal(self, measured: Measured) -> None:
         """Sweep as if the noise were large, and then ever less so. A chain that starts cold sticks more often."""
@@ -50,30 +55,17 @@ class Chain:
 
     def misfit(self, measured: Measured) -> float:
         """The sum of the squared errors, each over its variance."""
-        fitted = self.scale * np.prod(self._rows(measured), axis=0).sum(axis=1)
-        return float(np.sum((measured.means - fitted) ** 2 / (measured.variances + MIN_VARIANCE)))
+        errors = measured.means - self._terms(measured).sum(axis=0)
+        return float(np.sum(errors**2 / (measured.variances + MIN_VARIANCE)))
 
     def means(self) -> Array:
         """Of every cell, in flat order."""
-        columns = [U.T for U in self.factors]
-        half = len(columns) // 2
-        left = outer_rows([np.full((len(columns[0]), 1), self.scale), *columns[:half]])
-        return (left.T @ outer_rows(columns[half:])).ravel()
+        half = len(self.factors) // 2
+        scales = np.full((len(self.factors[0]), 1), self.scale)
+        left = outer_rows([scales, *self.factors[:half]])
+        return np.dot(left.T, outer_rows(self.factors[half:])).ravel()
 
-    def _rows(self, measured: Measured) -> list[Array]:
-        return [U.take(levels, axis=0) for U, levels in zip(self.factors, measured.levels, strict=True)]
-
-
-def draw_rows(d: int, levels: Indices, design: Array, targets: Array, rng: np.random.Generator) -> Array:
-    """A draw of U, of shape (d, R), given that targets[i] is design[i]·U[levels[i]] plus standard normal noise."""
-    R = design.shape[1]
-    precisions = np.empty((d, R, R))
-    totals = np.empty((d, R, 1))
-    for j in range(R):
-        totals[:, j, 0] = np.bincount(levels, design[:, j] * targets, d)
-        for k in range(j + 1):
-            precisions[:, j, k] = precisions[:, k, j] = np.bincount(levels, design[:, j] * design[:, k], d)
-        precisions[:, j, j] += 1
-    # With P the precision, P⁻¹·(totals + a draw of covariance P) has the mean P⁻¹·totals and the covariance P⁻¹.
-    totals += np.linalg.cholesky(precisions) @ rng.standard_normal((d, R, 1))
-    return np.asarray(np.linalg.solve(precisions, totals))[:, :, 0]
+    def _terms(self, measured: Measured) -> Array:
+        """What each outer product adds to each measured cell."""
+        entries = [U.take(levels, axis=1) for U, levels in zip(self.factors, measured.levels, strict=True)]
+        return self.scale * np.prod(entries, axis=0)
