@@ -81,7 +81,8 @@ def test_each_number_and_ranking_among_the_findings_is_that_of_a_committed_check
 
 
 def test_the_site_has_the_readmes_findings():
-    assert read("tofu_lite/running/templates/findings.md") in read("README.md").replace("(notebooks/", "(")
+    (listed,) = re.findall(r"^## Findings\n\n(1\. .*?\n)\n", read("README.md"), re.M | re.S)
+    assert read("tofu_lite/running/templates/findings.md") == listed.replace("(notebooks/", "(")
 
 
 def test_the_readmes_opening_counts_the_entries_of_its_picture():
