@@ -228,3 +228,50 @@ def test_masked_cells_are_missing():
     masked = np.ma.array(np.where(hidden, 999, X), mask=hidden)
     np.testing.assert_array_equal(np.isnan(load_tensor(masked).values), hidden)
     np.testing.assert_allclose(Instance.from_tensor(masked, 1).tensor, X, atol=1e-6)
+
+
+def test_a_sheets_rows_may_end_early():
+    values = load_tensor(TABLES / "blank_last_cell.xlsx").values
+    np.testing.assert_array_equal(values, [[1.5, NAN], [3.5, 4.25], [2.75, 6.5]])
+
+
+def square_workbook(path, rewards, number_format="General", extra=None):
+    book = Workbook()
+    book.active.append(["a", "b", "y", extra and "double"])
+    for cell, reward in zip(itertools.product("AB", "uv"), rewards, strict=True):
+        book.active.append([*cell, reward, extra])
+        book.active.cell(book.active.max_row, 3).number_format = number_format
+    book.save(path / "t.xlsx")
+    return path / "t.xlsx"
+
+
+def test_a_formula_without_a_value_is_refused_unless_its_column_is_passed_over(tmp_path):
+    for options in {}, {"value": "y", "modes": ["a", "b"]}:
+        with pytest.raises(BadInput, match="cell C3 holds a formula"):
+            load_tensor(square_workbook(tmp_path, [11, "=4*10", 55, 72]), **options)
+    path = square_workbook(tmp_path, [11, 40, 55, 72], extra="=2*C2")
+    with pytest.raises(BadInput, match="cell D2 holds a formula"):
+        load_tensor(path)
+    assert load_tensor(path, "y", ["a", "b"]).values.tolist() == SQUARE
+
+
+def test_cells_shown_in_per_cent_are_fractions_unless_they_stand_among_plain_numbers(tmp_path):
+    path = square_workbook(tmp_path, [0.11, 0.4, 0.55, 0.72], "0.0%")
+    np.testing.assert_allclose(100 * load_tensor(path).values, SQUARE)
+    with pytest.raises(BadInput, match=r"line 5: '73\.7%' has a per cent sign"):
+        load_tensor(TABLES / "next_one_percent_cell.xlsx")
+
+
+@pytest.mark.parametrize("last", [[90, 105], [0, 1]])
+def test_an_unnamed_index_holds_factors_and_the_row_labels_of_concat_do_not(last):
+    cube = np.arange(12).reshape(3, 2, 2) / 7
+    frame = pd.DataFrame({"y": cube.ravel(), "sd": 0.1}, pd.MultiIndex.from_product([[*"ABC"], [*"uv"], last]))
+    np.testing.assert_array_equal(load_tensor(frame, "y").values, cube)
+    long = frame["y"].rename_axis(["a", "b", "c"])
+    joined = pd.concat({a: long[a].reset_index() for a in "ABC"})
+    np.testing.assert_array_equal(load_tensor(joined).values, cube)
+
+
+def test_an_index_may_be_called_0():
+    frame = pd.DataFrame([["A", "u", 11], ["A", "v", 40], ["B", "u", 55], ["B", "v", 72]])
+    assert load_tensor(frame.set_index(0), 2, [0, 1]).values.tolist() == SQUARE

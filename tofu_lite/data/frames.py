@@ -26,6 +26,7 @@ class Table:
     delimiter: str = ""  # empty where a program wrote the numbers, so that their decimal mark is a point
     notes: list[str] = field(default_factory=list)
     cut_short: dict[str, str] = field(default_factory=dict)  # a complaint for each column that some line lacks
+    uncalculated: dict[str, str] = field(default_factory=dict)  # and for each that has a formula without a value
 
 
 class Layout(NamedTuple):
@@ -34,18 +35,25 @@ class Layout(NamedTuple):
 
 
 def from_pandas(data: pd.DataFrame | pd.Series) -> Table:
-    """The index becomes columns. Its last level, if it has no name, is taken for pandas' own row labels."""
+    """The index becomes columns. pandas' own row labels become one without a name."""
     if isinstance(data, pd.Series):
         data = data.to_frame(data.name or "value")
     require(data.columns.nlevels == 1, "the DataFrame has several levels of columns: `.stack()` it first")
     require(len(data) and data.shape[1] + data.index.nlevels >= 3, NO_TABLE)
     fits(data.size, f"a DataFrame of shape {data.shape}", 4 * MAX_ENTRIES)
-    names = [name or f"level {k}" for k, name in enumerate(data.index.names)]
-    if data.shape[1] > 1 and not data.index.names[-1]:
+    names = [f"level {k}" if name is None else name for k, name in enumerate(data.index.names)]
+    if data.shape[1] > 1 and data.index.names[-1] is None and _has_row_labels(data):
         names[-1] = ""
     frame = data.reset_index(names=names, allow_duplicates=True)
     frame.index += 2  # as if a header stood on line 1
     return Table(frame)
+
+
+def _has_row_labels(data: pd.DataFrame) -> bool:
+    """An index of several levels holds the factors, unless it came from `concat` and some column repeats as one."""
+    if data.index.nlevels == 1:
+        return True
+    return 0 in data.index.get_level_values(-1) and any(1 < n <= len(data) / 2 for n in data.astype(str).nunique())
 
 
 def from_text(text: str) -> Table:

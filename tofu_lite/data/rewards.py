@@ -20,9 +20,13 @@ def read_rewards(column: Column, delimiter: str, others: list[Column], notes: li
         except ValueError:
             pass
     given = [label for label in column.labels if label.lower() not in MISSING]
-    per_cent = {numerals.in_ascii(label).endswith("%") for label in given if label != "0"}
-    require(len(per_cent) < 2, f"only some rewards in {column!r} have a per cent sign: give it to all or none")
-    if True in per_cent:
+    per_cent = [label for label in given if numerals.in_ascii(label).endswith("%")]
+    if per_cent:
+        where = f"line {column.line(per_cent[0])}: {per_cent[0]!r}"
+        alike = set(given) <= {*per_cent, "0"}
+        require(
+            alike, f"{where} has a per cent sign, and other rewards in {column!r} have none: give it to all or none"
+        )
         notes.append(f"read {column!r} in per cent, so that 11% is 11")
     if any(label.lower() in numerals.TRUTHS for label in given):
         notes.append(f"read true and false in {column!r} as 1 and 0")

@@ -19,7 +19,7 @@ def to_tensor(table: Table, value: str | None, modes: Iterable[str] | None) -> L
     columns = columns_of(table)
     numbered = len(columns) > 3 and columns[0].whole and not columns[0].name and not columns[1].numeric
     labelled = columns[1:] if numbered else columns
-    if value is None and modes is None and rules.is_matrix(*labelled):
+    if value is None and modes is None and not table.uncalculated and rules.is_matrix(*labelled):
         return _matrix(labelled, table)
     reward, factors = choose_columns(table, columns, value, modes)
     return _long_table(table, reward, factors, named_by_user=modes is not None)
@@ -51,6 +51,8 @@ def choose_columns(
     require(not isinstance(modes, str), f"modes must be a list of column names, not the one string {modes!r}")
     factors = [] if modes is None else [named(columns, name) for name in modes]
     require(len(set(factors)) < len(columns), "every column is named in `modes`, so none is left for the reward")
+    for column in columns if value is None or modes is None else [named(columns, value), *factors]:
+        require(column.name not in table.uncalculated, table.uncalculated.get(column.name, ""))
     relevant = rules.without_search_details(columns)
     if value is None:
         _require_header(without(columns, factors)[-1])

@@ -11,10 +11,14 @@ from .frames import NO_TABLE, Row, Table, from_rows
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
+MERGED = r'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"'
+UNCALCULATED = r'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+
 
 def from_workbook(data: bytes, wanted: str | None) -> Table:
     """The one sheet that holds a table. A formula gives the value that the workbook has stored for it."""
     from openpyxl import load_workbook
+    from openpyxl.utils import coordinate_to_tuple
 
     tables = {}
     with warnings.catch_warnings(action="ignore"):  # of styles and extensions that openpyxl does not know
@@ -30,29 +34,59 @@ def from_workbook(data: bytes, wanted: str | None) -> Table:
     title, rows = tables.popitem()
     table = from_rows(iter(rows))
     table.notes.append(f"read the sheet {title!r}")
+    for cell in _find(UNCALCULATED, book[title]):
+        line, column = coordinate_to_tuple(cell)
+        if line in table.frame.index and column <= table.frame.shape[1]:
+            complaint = f"cell {cell} holds a formula with no stored value: open the workbook, and save it again"
+            table.uncalculated.setdefault(table.frame.columns[column - 1], complaint)
     return table
+
+
+def _find(pattern: str, sheet: "ReadOnlyWorksheet") -> list[str]:
+    """In the sheet's XML. Only a full load would list merged cells, and it would expand a range of any size."""
+    with sheet._get_source() as source:
+        return re.findall(pattern, source.read().decode(errors="replace"))
 
 
 def _rows(sheet: "ReadOnlyWorksheet") -> list[Row]:
     """The rows that hold something. A cell that is merged downwards gives its value to every row that it covers."""
     from openpyxl.utils import range_boundaries
 
-    sheet.reset_dimensions()
-    rows: list[list[str]] = []
-    size = 0
-    for values in sheet.iter_rows(values_only=True):
-        size += len(values)
-        fits(size, "the sheet", 2 * MAX_ENTRIES)
-        rows.append(["" if value is None else str(value) for value in values])
-    # Only a full load lists merged cells, and it would expand a range of any size.
-    with sheet._get_source() as source:
-        merged = re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source.read())
+    rows = _texts(sheet)
     filled = [(line, cells) for line, cells in enumerate(rows, 1) if "".join(cells).strip()]
-    for span in merged:
-        left, top, _, bottom = range_boundaries(span.decode())
+    width = len(max(rows, key=lambda cells: sum(map(bool, cells)), default=[]))
+    size = width * len(filled)
+    fits(size, "the sheet", 2 * MAX_ENTRIES)
+    for _, cells in filled:
+        cells += [""] * (width - len(cells))  # a stored row ends at its last stored cell
+    for span in _find(MERGED, sheet):
+        left, top, _, bottom = range_boundaries(span)
         covered = [cells for cells in rows[top - 1 : bottom] if len(cells) >= left]
         size += len(covered)
         fits(size, "the sheet", 4 * MAX_ENTRIES)
         for cells in covered:
             cells[left - 1] = covered[0][left - 1]
     return filled
+
+
+def _texts(sheet: "ReadOnlyWorksheet") -> list[list[str]]:
+    """Each cell's value. Among plain numbers, one that is shown in per cent is written so, and not as a fraction."""
+    sheet.reset_dimensions()
+    rows: list[list[str]] = []
+    per_cent = []
+    plain_columns = set()
+    size = 0
+    for cells in sheet.iter_rows():
+        size += len(cells)
+        fits(size, "the sheet", 2 * MAX_ENTRIES)
+        rows.append(["" if cell.value is None else str(cell.value) for cell in cells])
+        for cell in cells:
+            if cell.value and cell.data_type == "n":
+                if re.search("[0#] ?%", cell.number_format):  # a sign in quotes would scale nothing
+                    per_cent.append(cell)
+                else:
+                    plain_columns.add(cell.column)
+    for cell in per_cent:
+        if cell.column in plain_columns:
+            rows[cell.row - 1][cell.column - 1] = f"{100 * cell.value:.15g}%"
+    return rows
