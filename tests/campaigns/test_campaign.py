@@ -95,6 +95,22 @@ def test_a_failed_cell_rests_ever_longer_and_a_failing_level_is_given_up():
     assert (campaign.history["reward"] == "failed").sum() < 12 and campaign.best() == BEST
 
 
+def test_a_pending_cell_is_not_proposed_and_counts_as_one_of_the_batch():
+    campaign = played(10)
+    batch, history = campaign.ask(6), campaign.history
+    for k, cell in enumerate(batch[:5], 1):
+        campaign.tell(cell, "pending")
+        assert campaign.ask(6 - k) == batch[k:]
+    assert campaign.history.equals(history) and (campaign.table["reward"] == "pending").sum() == 5
+    with pytest.raises(BadInput, match="all but 0 of those on offer are pending"):
+        campaign.ask(among=batch[:5])
+    campaign.tell(batch[0], "pending")
+    for left in 5, 4:
+        campaign.tell(batch[0], 0.5)
+        assert f"and {left} pending" in repr(campaign)
+    assert campaign.ask(among=batch[:5]) == batch[0]
+
+
 @pytest.mark.parametrize("pulls", [0, 2, 30])
 @pytest.mark.parametrize("form", ["frame", "csv", "semicolons", "xlsx", "pickle"])
 def test_it_resumes_from_its_table(tmp_path, form, pulls):

@@ -1,20 +1,23 @@
 """`Campaign`: ask which cell to try, and tell what came of it."""
 
 import math
+import warnings
 from array import array
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple, TypeAlias, overload
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..data.frames import Doubt
+from ..data.numerals import FAILED, PENDING
+from ..data.results import Results, read_results
 from ..data.user_data import Source
 from ..tensors.validation import Array, BadInput, Indices, integer, number, require
-from .grid import Cell, Grid
+from .grid import Cell, Grid, as_level, key_of
 from .posterior import Posterior
 from .prior import Prior, Tallies, fit_prior, likeness
-from .records import FAILED, Records, read_records
 
 MAX_TRIED = 5000  # different cells; the posterior holds a square matrix of them
 MAX_BATCH = 1000
@@ -44,6 +47,8 @@ class Campaign:
 
     There is nothing to tune. Proposals depend only on the results told so far, and on the seed.
     """
+
+    _pending: tuple[int, ...] = ()  # the cell of each experiment that is under way
 
     def __init__(
         self, factors: Mapping[str, Iterable[object]], minimize: bool = False, repeats: bool = True, seed: int = 0
@@ -75,25 +80,49 @@ class Campaign:
     ) -> "Campaign":
         """Resume from a CSV file, a workbook or a DataFrame, with a column for each factor and the rewards last.
 
-        A row with an empty reward names levels that have not been tried. The word `failed` marks a failure.
+        A row with an empty reward names levels that have not been tried. The word `failed` marks a failure, and
+        `pending` an experiment that is under way. A reading that could be mistaken comes with a warning.
         """
-        return cls._from_records(read_records(table, value, modes, sheet), minimize, repeats, seed)
+        results = read_results(table, value, modes, sheet)
+        for note in results.table.notes:
+            if isinstance(note, Doubt):
+                warnings.warn(note, stacklevel=2)
+        return cls._from_results(results, minimize, repeats, seed)
 
     @classmethod
-    def _from_records(cls, records: Records, minimize: bool, repeats: bool, seed: int) -> "Campaign":
-        factors = {column.name: levels for column, levels in zip(records.factors, records.levels, strict=True)}
-        distinct = {name: dict.fromkeys(levels) for name, levels in factors.items()}  # 90 and 90.0 are one
-        campaign = cls(distinct, minimize, repeats, seed)
-        campaign._reward_name = records.reward_name
-        rows = {c.name: np.array(factors[c.name], dtype=object)[c.codes[records.rows]] for c in records.factors}
-        cells = campaign._grid.indices(pd.DataFrame(rows, dtype=object))
-        for cell, reward in zip(cells.tolist(), records.rewards.tolist(), strict=True):
-            campaign._record(cell, _checked_reward(reward))
+    def _from_results(cls, results: Results, minimize: bool, repeats: bool, seed: int) -> "Campaign":
+        factors = {}
+        for column, levels in zip(results.factors, results.levels, strict=True):
+            distinct: dict[object, object] = {}
+            for level in levels:
+                distinct.setdefault(key_of(as_level(level)), level)  # 90 and 90.0 are one
+            factors[column.name] = distinct.values()
+        campaign = cls(factors, minimize, repeats, seed)
+        campaign._reward_name = results.reward.name
+        grid = campaign._grid
+        cells = grid.flat([grid.places(n, results.levels[n])[c.codes] for n, c in enumerate(results.factors)])
+        for row in results.finished:
+            campaign._record(int(cells[row]), _checked_reward(results.rewards[row]))
+        for row in results.pending:
+            campaign._start(int(cells[row]))
         return campaign
 
-    def tell(self, cell: Mapping[str, object], reward: float | None) -> None:
-        """Take in the result of any cell, asked for or not. NaN or None means that the experiment failed."""
-        self._record(self._grid.index(cell), _checked_reward(reward))
+    def tell(self, cell: Mapping[str, object], reward: float | Literal["pending"] | None) -> None:
+        """Take in the result of any cell, asked for or not. NaN or None means that the experiment failed.
+
+        "pending" means that it is under way. The cell is then not proposed until you tell its result.
+        """
+        index = self._grid.index(cell)
+        if isinstance(reward, str) and reward == PENDING:
+            return self._start(index)
+        self._record(index, _checked_reward(reward))
+        if index in self._pending:
+            first = self._pending.index(index)
+            self._pending = self._pending[:first] + self._pending[first + 1 :]
+
+    def _start(self, cell: int) -> None:
+        require(len(self._pending) < MAX_TRIED, f"at most {MAX_TRIED:,} experiments can be pending")
+        self._pending += (cell,)
 
     def _record(self, cell: int, reward: float) -> None:
         room = cell in self._tried or len(self._tried) < MAX_TRIED
@@ -115,12 +144,16 @@ class Campaign:
         allowed = self._allowed(count, among)
         belief = self._belief()
         posterior = belief.posterior
-        if len(self._tried) > len(posterior.cells):  # or the doubt around a cell that fails would attract for ever
-            posterior = Posterior(posterior.prior, *np.unique(self._cells, return_counts=True))
+        if self._pending or len(self._tried) > len(posterior.cells):  # or doubt around failures would attract for ever
+            posterior = Posterior(posterior.prior, *np.unique(self._started(), return_counts=True))
         ties = 1e-6 * np.random.default_rng([self.seed, len(self._cells)]).random(self._grid.size)
         chosen = _choose(count, allowed, belief.means + ties, posterior, optimism(len(self._cells)))
         cells = [self._grid.cell(index) for index in chosen]
         return cells[0] if n is None else cells
+
+    def _started(self) -> Indices:
+        """The cell of every experiment: those that have ended, and then those that are pending."""
+        return np.array([*self._cells, *self._pending], dtype=np.intp)
 
     def _allowed(self, count: int, among: Offer | None) -> Indices:
         allowed = np.full(self._grid.size, among is None)
@@ -132,10 +165,13 @@ class Campaign:
             allowed[[self._grid.index(cell) for cell in among]] = True
         offered = int(allowed.sum())
         require(offered >= count, f"{count} different cells were asked for, and only {offered} are on offer")
+        allowed[list(self._pending)] = False
+        free = int(allowed.sum())
+        require(free >= count, f"{count} cells were asked for, and all but {free} of those on offer are pending")
         if not self.repeats:
             allowed[list(self._tried)] = False
             left = int(allowed.sum())
-            require(left, f"no cell is left: all {offered:,} on offer have been tried, and repeats are off")
+            require(left, f"no cell is left: all {offered:,} on offer have been tried or started, and repeats are off")
             require(left >= count, f"{count} cells were asked for, and only {left} untried ones are left")
         fresh = allowed & ~self._resting()
         return np.flatnonzero(fresh if fresh.sum() >= count else allowed)
@@ -189,25 +225,29 @@ class Campaign:
     @property
     def history(self) -> pd.DataFrame:
         """A row for each result, in the order told: the factors, then the reward or the word `failed`."""
-        return self._rows(np.array([], dtype=np.intp))
+        return self._rows(np.array(self._cells, dtype=np.intp), [])
 
     @property
     def table(self) -> pd.DataFrame:
-        """`history`, and rows without a reward that name the levels not yet tried. Save this to resume."""
+        """`history`, the pending rows, and rows without a reward that name the untried levels. Save this to resume."""
         shape = self._grid.shape
-        tried = np.unravel_index(np.array(self._cells, dtype=np.intp), shape)
-        untried = [np.setdiff1d(np.arange(d), places) for d, places in zip(shape, tried, strict=True)]
+        started = self._started()
+        untried = [np.setdiff1d(np.arange(d), k) for d, k in zip(shape, np.unravel_index(started, shape), strict=True)]
         count = max(map(len, untried))
-        return self._rows(np.asarray(np.ravel_multi_index([np.resize(places, count) for places in untried], shape)))
+        naming = self._grid.flat([np.resize(places, count) for places in untried])
+        empty = [all(level is None for level in self._grid.cell(index).values()) for index in naming]
+        marks = [PENDING] * len(self._pending) + ["NA" if blank else math.nan for blank in empty]  # a blank row is lost
+        return self._rows(np.append(started, naming), marks)
 
-    def _rows(self, untried: Indices) -> pd.DataFrame:
-        frame = self._grid.frame(np.append(np.array(self._cells, dtype=np.intp), untried))
-        rewards = [FAILED if math.isnan(reward) else reward for reward in self._rewards]
-        frame[self._reward_name] = rewards + [math.nan] * len(untried)
+    def _rows(self, cells: Indices, marks: Sequence[object]) -> pd.DataFrame:
+        """`marks` stand in place of a reward, in the rows that follow the results."""
+        frame = self._grid.frame(cells)
+        frame[self._reward_name] = [*(FAILED if math.isnan(reward) else reward for reward in self._rewards), *marks]
         return frame
 
     def __repr__(self) -> str:
-        return f"<Campaign: {len(self._cells):,} results from {len(self._tried):,} of {self._grid.size:,} cells>"
+        results = f"{len(self._cells):,} results from {len(self._tried):,} of {self._grid.size:,} cells"
+        return f"<Campaign: {results}{f', and {len(self._pending):,} pending' if self._pending else ''}>"
 
 
 def optimism(results: int) -> float:
@@ -271,7 +311,7 @@ def _checked_reward(reward: object) -> float:
     try:
         return number("reward", int(reward) if isinstance(reward, bool) else reward, -math.inf)
     except BadInput:
-        raise BadInput(f"a reward must be a finite number, or NaN for a failure, not {reward!r}") from None
+        raise BadInput(f"a reward must be a finite number, NaN for a failure, or 'pending', not {reward!r}") from None
 
 
 def _free_name(name: str, taken: list[str]) -> str:

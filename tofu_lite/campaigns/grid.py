@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from ..data.numerals import is_numeral, to_plain
+from ..data.numerals import BOOLEANS, is_numeral, to_plain
 from ..tensors.validation import BadInput, Indices, fits, require
 
 Level = str | int | float | bool | None
@@ -32,9 +32,10 @@ def as_level(label: object) -> Level:
 def key_of(level: Level) -> tuple[int, float, str]:
     """What is left of a level once it has been through a table, where 90, 90.0 and '90' are one. Levels sort by it."""
     text = "" if level is None else str(level).strip()
+    text = str(BOOLEANS.get(text, text))
     if not is_numeral(text, ".") or to_plain(text, ".") != text:
         return 1, 0, text
-    return 0, int(text) if text.isdigit() else float(text), ""
+    return 0, int(text) if text.isdigit() else float(f"{float(text):.16g}"), ""  # a workbook keeps 16 digits
 
 
 class Grid:
@@ -60,9 +61,17 @@ class Grid:
         """The number of a level of factor n."""
         place = self._places[n].get(key_of(as_level(label)))
         if place is None:
-            known = ", ".join(map(repr, self.given[n][:12])) + (", ..." if self.shape[n] > 12 else "")
-            raise BadInput(f"the factor {self.names[n]!r} has no level {label!r}; its levels are {known}")
+            raise BadInput(f"the factor {self.names[n]!r} has no level {label!r}; its levels are {self.listed(n, 12)}")
         return place
+
+    def places(self, n: int, labels: Iterable[object]) -> Indices:
+        return np.array([self.place(n, label) for label in labels], dtype=np.intp)
+
+    def listed(self, n: int, most: int) -> str:
+        return ", ".join(map(repr, self.levels[n][:most])) + (", ..." if self.shape[n] > most else "")
+
+    def flat(self, places: list[Indices]) -> Indices:
+        return np.asarray(np.ravel_multi_index(places, self.shape))
 
     def index(self, cell: Mapping[str, object]) -> int:
         require(isinstance(cell, Mapping | pd.Series), f"a cell is a dict with a level for each of {self.names}")
@@ -79,9 +88,10 @@ class Grid:
         places = []
         for n, name in enumerate(self.names):
             require(name in frame.columns, f"the cells give no level for the factor {name!r}")
-            codes, labels = pd.factorize(frame[name], use_na_sentinel=False)
-            places.append(np.array([self.place(n, label) for label in labels], dtype=int)[codes])
-        return np.asarray(np.ravel_multi_index(places, self.shape))
+            labels = frame[name].astype(str) if frame[name].dtype == object else frame[name]  # or True would equal 1
+            codes, labels = pd.factorize(labels.where(frame[name].notna()), use_na_sentinel=False)
+            places.append(self.places(n, labels)[codes])
+        return self.flat(places)
 
     def cell(self, index: int) -> Cell:
         places = np.unravel_index(index, self.shape)
@@ -97,7 +107,7 @@ class Grid:
 
     def in_given_order(self) -> Indices:
         """Every cell, with each factor's levels as the user listed them."""
-        places = [[self.place(n, level) for level in levels] for n, levels in enumerate(self.given)]
+        places = [self.places(n, levels) for n, levels in enumerate(self.given)]
         return np.arange(self.size).reshape(self.shape)[np.ix_(*places)].ravel()
 
 

@@ -9,9 +9,10 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..tensors.validation import Indices, require
-from .numerals import MISSING, as_reward, is_numeral
+from .numerals import NO_NUMBER, as_reward, is_numeral
 
 WHOLE = re.compile(r"(\d+|[1-9]\d{0,2}(,\d{3})+|[1-9]\d{0,2}([. ]\d{3}){2,})([.,]0+)?")
 SAMPLE = 1000  # labels that are read to tell what kind a column is
@@ -44,6 +45,14 @@ class Column:
     def line(self, label: str) -> int:
         return int(self.lines[np.argmax(self.codes == self.labels.index(label))])
 
+    def within(self, rows: NDArray[np.bool_]) -> "Column":
+        codes, kept = pd.factorize(self.codes[rows])
+        return Column(self.name, codes, [self.labels[k] for k in kept], self.lines[rows])
+
+    def holds(self, words: Container[str]) -> NDArray[np.bool_]:
+        """For each row: is its label, in lower case, one of these?"""
+        return np.array([label.lower() in words for label in self.labels])[self.codes]
+
     def called(self, pattern: str) -> bool:
         """Does the name match, once it is split into lower-case words?"""
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", self.name)
@@ -75,10 +84,21 @@ class Column:
     def scattered(self) -> bool:
         return self.lone >= 3 and self.numeric
 
+    @property
+    def rising(self) -> bool:
+        """Do its labels come in their order, as dates and serial numbers do? S9 comes before S10."""
+        in_order = self.labels == sorted(self.labels, key=lambda label: (len(label), label))
+        return in_order and self.levels > 1 and bool(np.all(np.diff(self.codes) >= 0))
+
+    @cached_property
+    def vacant(self) -> NDArray[np.bool_]:
+        """For each row: is it empty, or marked as missing, failed or pending?"""
+        return self.holds(NO_NUMBER)
+
     @cached_property
     def numeric(self) -> bool:
         """Mostly numbers: a damaged cell should be named, not turn the reward into a remark."""
-        given = [k for k, label in enumerate(self.labels[:SAMPLE]) if label.lower() not in MISSING]
+        given = [k for k, label in enumerate(self.labels[:SAMPLE]) if label.lower() not in NO_NUMBER]
         numbers = [k for k in given if is_numeral(as_reward(self.labels[k]))]
         return bool(self.counts[numbers].sum() > 0.6 * self.counts[given].sum())
 

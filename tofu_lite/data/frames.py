@@ -16,8 +16,12 @@ import pandas as pd
 from ..tensors.validation import MAX_ENTRIES, BadInput, fits, require
 from .numerals import is_numeral
 
-NO_TABLE = "no table found: a header and at least three columns (two factors and a reward) are needed"
+NO_TABLE = "no table found: there must be a header that names the columns, and rows below it"
 Row = tuple[int, list[str]]  # a line's number, and its cells
+
+
+class Doubt(str):
+    """A note on a choice that could be mistaken."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ def from_pandas(data: pd.DataFrame | pd.Series) -> Table:
     if isinstance(data, pd.Series):
         data = data.to_frame(data.name or "value")
     require(data.columns.nlevels == 1, "the DataFrame has several levels of columns: `.stack()` it first")
-    require(len(data) and data.shape[1] + data.index.nlevels >= 3, NO_TABLE)
+    require(data.size, NO_TABLE)
     fits(data.size, f"a DataFrame of shape {data.shape}", 4 * MAX_ENTRIES)
     names = [f"level {k}" if name is None else name for k, name in enumerate(data.index.names)]
     if data.shape[1] > 1 and data.index.names[-1] is None and _has_row_labels(data):
@@ -63,12 +67,13 @@ def from_text(text: str) -> Table:
         text = text[declared.end() :]
         delimiters = declared[1]
 
-    def fit(delimiter: str) -> tuple[bool, bool, bool]:
+    def fit(delimiter: str) -> tuple[bool, ...]:
         try:
             layout = _layout(list(itertools.islice(_rows(text[: 2**22], delimiter), 500)))
         except BadInput:  # reading it in earnest names the line
             layout = Layout(share=0, used=3)
-        return layout.used >= 3, delimiter != " ", layout.share >= 0.5
+        wide = layout.used >= 3 or layout == Layout(share=1, used=2)
+        return wide, delimiter != " ", layout.share >= 0.5, layout.used > 1
 
     # Commas and spaces come last: in a file that another delimiter fits, they are decimal marks or part of a label.
     delimiter = max(delimiters, key=fit)
@@ -101,7 +106,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
 
 def _layout(rows: list[Row]) -> Layout:
     widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
-    width = max(widths, key=lambda w: (widths[w], w), default=0)
+    width = max(widths, key=lambda w: (widths[w], w), default=1)
     usual = [cells for _, cells in rows if len(cells) == width]
     used = sum(1 for column in zip(*usual, strict=True) if "".join(column).strip())
     return Layout(len(usual) / max(len(rows), 1), used)
@@ -116,7 +121,6 @@ def _is_data(cells: list[str], below: list[list[str]]) -> bool:
 def _find_header(rows: list[Row], delimiter: str) -> tuple[int, list[str]]:
     """The place and the names of the first row that names every column, except perhaps one of row labels."""
     used = _layout(rows).used
-    require(used >= 3, NO_TABLE)
     stripped = [[cell.strip() for cell in cells] for _, cells in rows]
     for place, cells in enumerate(stripped[:-1]):
         below = stripped[place + 1 :]
@@ -128,10 +132,10 @@ def _find_header(rows: list[Row], delimiter: str) -> tuple[int, list[str]]:
         row_names = len({row[0] for row in below}) == len(below)
         if named == used - 1 == len(cells) and row_names and _is_data(below[0][1:], [row[1:] for row in below[1:]]):
             cells = ["", *cells]  # R's write.table gives its row names no heading
-        if named >= used - (cells[0] == ""):
+        if named and named >= used - (cells[0] == ""):
             return place, cells
         require(named < max(3, used - 1), f"line {rows[place][0]} looks like a header with a column name missing")
-    raise BadInput("no table found: there must be a header that names the columns, and rows below it")
+    raise BadInput(NO_TABLE)
 
 
 def from_rows(rows: Iterator[Row], delimiter: str = "") -> Table:

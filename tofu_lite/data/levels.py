@@ -1,17 +1,21 @@
 """The levels of a factor: their order and labels, and the rows that are no levels at all."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..tensors.validation import Array, BadInput, Indices, require
-from . import numerals
+from . import numerals, rules
 from .columns import Column
+from .frames import Doubt
 from .numerals import MISSING, is_numeral
 
 MEANS = r"mean|average"
 TOTAL = r"(grand |sub)?totals?"
 SUMMARIES = rf"|{TOTAL}|sum|all|overall|{MEANS}"
+NO_LEVEL = rf"{SUMMARIES}|[-–—]|(.* )?({TOTAL}|{MEANS}|avg|median|sd|std|stdev|max|min|best|count)\b.*"
+WITH_UNIT = r"[~≈<>]? ?(-?\d+(?:[.,]\d+)?) ?\D*"
 
 
 def sorted_levels(column: Column, mark: str, notes: list[str]) -> tuple[Indices, list[str]]:
@@ -31,8 +35,6 @@ def sorted_levels(column: Column, mark: str, notes: list[str]) -> tuple[Indices,
         if len(set(keys)) < len(keys):
             twins = sorted(label for label, key in zip(numeric, keys, strict=True) if keys.count(key) > 1)
             raise BadInput(f"the factor {column!r} spells one number in several ways: {twins}. Use one spelling")
-    if len({label.casefold() for label in column.labels}) < column.levels:
-        notes.append(f"some levels of {column!r} differ only in letter case, and were kept apart")
     return np.argsort(order)[column.codes], [labels[k] for k in order]
 
 
@@ -42,6 +44,66 @@ def _may_be_lists(labels: list[str], mark: str) -> bool:
     if not with_commas or any(re.search(r"^-?0,|,0|\.", label) for label in with_commas):
         return False
     return mark == "." or all(re.fullmatch(r"\d+(,\d{3})+", label) for label in with_commas)
+
+
+def inspect_levels(factors: list[Column], named: bool, notes: list[str]) -> None:
+    """Ask about what may be no level at all. If the factors are `named`, their levels are taken as they are."""
+    complaints = list(_summary_rows(factors))
+    for column in factors:
+        complaints += _odd_levels(column)
+        notes += _twins(column)
+    if complaints and not named:
+        rules.ask(f"{complaints[0]}. To keep it as a level instead", factors, least=1)
+    notes += [Doubt(f"{complaint}. It was kept as a level") for complaint in complaints]
+
+
+def _summary_rows(factors: list[Column]) -> Iterator[str]:
+    """A row in which nearly every factor is empty or says 'average', in a way that no fuller row does."""
+    void = [np.array([bool(re.fullmatch(NO_LEVEL, label.lower())) for label in c.labels])[c.codes] for c in factors]
+    thin = np.sum(void, axis=0) >= max(2, len(factors) - 1)
+    unusual = [rows & ~np.isin(c.codes, c.codes[~thin]) for c, rows in zip(factors, void, strict=True)]
+    found = np.flatnonzero(np.sum(unusual, axis=0) >= 2)
+    if len(found) and not thin.all():
+        labels = [c.labels[c.codes[found[0]]] for c in factors]
+        yield f"line {factors[0].lines[found[0]]}: {labels} looks like a row of totals or notes. Remove it"
+
+
+def _odd_levels(column: Column) -> Iterator[str]:
+    """Gaps that stand for the cell above them, and a number with a unit among numbers without."""
+    if _is_merged(column) or (column.lone == column.levels - 1 > 1 and _gaps(column) * 2 >= len(column.codes)):
+        where = f"line {column.line('')}: the factor {column!r} is empty"
+        yield f"{where}, as if that meant 'as above'. Write its level in every row"
+    if 2 * column.counts.min() > max(column.counts.max(), 2):  # evenly filled levels are meant
+        return
+    for label in column.labels:
+        number = not is_numeral(label) and re.fullmatch(WITH_UNIT, label)
+        if number and (column.numeric or number[1] in column.labels):
+            yield f"line {column.line(label)}: {label!r} stands among plain numbers in {column!r}. Write the number"
+
+
+def _gaps(column: Column) -> int:
+    """How many cells are empty, if the first one is not."""
+    return int(column.counts[column.labels.index("")]) if "" in column.labels[1:] else 0
+
+
+def _is_merged(column: Column) -> bool:
+    """Every label has a gap below it, and gaps are much commoner than any label."""
+    if column.levels < 3 or _gaps(column) < 2 * np.sort(column.counts)[-2]:
+        return False
+    filled = np.flatnonzero(~column.holds({""}))
+    return bool(np.diff(filled, append=len(column.codes)).min() > 1)
+
+
+def _twins(column: Column) -> Iterator[Doubt]:
+    """Co and CO do differ, so levels that are nearly the same stay apart."""
+    first: dict[str, str] = {}
+    for label in column.labels:
+        bare = "".join(letter for letter in label.casefold() if letter.isprintable() and letter != " ")
+        if first.setdefault(bare, label) != label:
+            twins = f"{first[bare]!r} and {label!r} in {column!r}"
+            yield Doubt(
+                f"line {column.line(label)}: {twins} differ only in letter case or spacing, and were kept apart"
+            )
 
 
 def inspect_lone_levels(column: Column, notes: list[str]) -> None:
@@ -91,14 +153,11 @@ def inspect_summaries(
 
 def _inspect_empty_level(column: Column, sums_up: bool, named: bool, notes: list[str]) -> None:
     """An empty cell is a level, such as 'no additive', unless it marks totals or stands for the cell above it."""
-    empty = column.labels.index("")
-    count = column.counts[empty]
+    count = column.counts[column.labels.index("")]
     where = f"line {column.line('')}: the factor {column!r} is empty"
     require(count > 1 and not sums_up, f"{where}. Fill it in, or remove a row of totals or notes")
     if column.levels > 2:
-        gaps = np.diff(np.flatnonzero(column.codes != empty), append=len(column.codes))
-        merged = empty > 0 and gaps.min() > 1 and count >= 2 * np.delete(column.counts, empty).max()
-        require(not merged, f"{where}, as if cells had been merged: write its level in every row")
+        require(not _is_merged(column), f"{where}, as if cells had been merged: write its level in every row")
         mostly = 2 * count > len(column.codes)
         require(named or not mostly, f"{where}, as most are. It may hold remarks: name the factors with `modes`")
     notes.append(f"an empty cell in {column!r} was taken as a level of its own")

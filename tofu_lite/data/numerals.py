@@ -4,7 +4,11 @@ import re
 from collections.abc import Collection
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
+FAILED = "failed"  # these two stand in place of a campaign's rewards
+PENDING = "pending"
+NO_NUMBER = {*MISSING, FAILED, PENDING}
 TRUTHS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+BOOLEANS = {"True": True, "False": False, "TRUE": True, "FALSE": False}  # as Python and spreadsheets write them
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234: a fraction, or a thousand and more
 _PLAIN = str.maketrans("−－＋．，％０１２３４５６７８９", "--+.,%0123456789")  # the last ones are full-width
 

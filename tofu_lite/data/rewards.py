@@ -10,7 +10,9 @@ from .columns import Column
 from .numerals import MISSING, is_numeral, possible_marks
 
 
-def read_rewards(column: Column, delimiter: str, others: list[Column], notes: list[str]) -> tuple[Array, str]:
+def read_rewards(
+    column: Column, delimiter: str, others: list[Column], notes: list[str], advice: str = "Leave a missing reward empty"
+) -> tuple[Array, str]:
     """Each row's reward, NaN where it is missing; and the decimal mark, if any is used. `others` can settle a doubt."""
     joined = "\n".join(column.labels)
     if delimiter != ";" and re.fullmatch(r"[\d.eE+\-\n]*", joined, re.ASCII):
@@ -31,6 +33,9 @@ def read_rewards(column: Column, delimiter: str, others: list[Column], notes: li
     if any(label.lower() in numerals.TRUTHS for label in given):
         notes.append(f"read true and false in {column!r} as 1 and 0")
     texts = {label: numerals.as_reward(label) for label in given}
+    if wrong := next((label for label, text in texts.items() if not is_numeral(text)), None):
+        complaint = f"line {column.line(wrong)}: {wrong!r} in the reward column {column!r} is not a number"
+        raise BadInput(f"{complaint}. {advice}, remove a row of notes, or name the right column with `value`")
     mark = _decimal_mark(column, texts, delimiter, others)
     if "," in joined:
         meaning = "decimal marks" if mark == "," else "thousands separators"
@@ -44,14 +49,11 @@ def _decimal_mark(column: Column, texts: dict[str, str], delimiter: str, others:
     """`texts` gives each label as it is to be read as a number."""
 
     def first_without(marks: str) -> str:
-        label = next((label for label, text in texts.items() if not is_numeral(text, marks)), None)
-        return "" if label is None else f"line {column.line(label)}: {label!r}"
+        label = next(label for label, text in texts.items() if not is_numeral(text, marks))
+        return f"line {column.line(label)}: {label!r}"
 
     marks = possible_marks(texts.values())
     if not marks:
-        advice = "Leave a missing reward empty, remove a row of notes, or name the right column with `value`"
-        wrong = first_without(".,")
-        require(not wrong, f"{wrong} in the reward column {column!r} is not a number. {advice}")
         raise BadInput(
             f"column {column!r} mixes decimal points ({first_without(',')}) and decimal commas ({first_without('.')})"
         )

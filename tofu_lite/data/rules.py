@@ -144,8 +144,8 @@ def choose_factors(columns: list[Column], reward: Column) -> tuple[list[Column],
     return factors, reasons
 
 
-def _ask(doubt: str, *readings: list[Column]) -> NoReturn:
-    choices = [[c.name for c in reading] for reading in readings if len(reading) > 1]
+def ask(doubt: str, *readings: list[Column], least: int = 2) -> NoReturn:
+    choices = [[c.name for c in reading] for reading in readings if len(reading) >= least]
     raise Ambiguous(f"{doubt}: name the factors with `modes`", "modes", choices)
 
 
@@ -182,7 +182,7 @@ def _descriptions(columns: list[Column]) -> dict[Column, str]:
         elif finer.called(POSITION):
             found = without(found, parts)
         elif spare and (finer.numeric or grid_size(parts) <= finer.levels):
-            _ask(f"either {finer!r} or {listed(parts)} could be factors", [c for c in columns if c in others], kept)
+            ask(f"either {finer!r} or {listed(parts)} could be factors", [c for c in columns if c in others], kept)
         reasons |= dict.fromkeys(found, f"describes {finer!r}")
     return reasons
 
@@ -213,14 +213,14 @@ def _strays(columns: list[Column], measured: list[Column]) -> dict[Column, str]:
         return dict.fromkeys(positions, "gives each row's position")
     if own_places or cross_evenly(rest) or any(c in measured for c in strays):
         doubtful = [c for c in strays if c in positions or c in measured] or strays
-        _ask(f"{listed(doubtful)} may hold positions or measurements", without(columns, doubtful), columns)
+        ask(f"{listed(doubtful)} may hold positions or measurements", without(columns, doubtful), columns)
     return {}
 
 
 def _require_one_design(factors: list[Column]) -> None:
     """One design: if fewer columns tell nearly all the same rows apart, nothing explains the others."""
     if len(factors) > MAX_ORDER:
-        _ask(f"any of {listed(factors)} could be factors, and a tensor has at most {MAX_ORDER}", factors[:2])
+        ask(f"any of {listed(factors)} could be factors, and a tensor has at most {MAX_ORDER}", factors[:2])
     cells = occupied(factors) if factors else 0
     subsets = [list(subset) for k in range(2, len(factors)) for subset in itertools.combinations(factors, k)]
     for design in sorted(subsets, key=grid_size):
@@ -231,4 +231,4 @@ def _require_one_design(factors: list[Column]) -> None:
         if _balanced(extra, design, slack=min(grid_size(design) - occupied(design), 1)):
             return
         if _beyond_chance(extra, design, factors):
-            _ask(f"{listed(design)} tell the rows apart, and nothing explains {listed(extra)}", design, factors)
+            ask(f"{listed(design)} tell the rows apart, and nothing explains {listed(extra)}", design, factors)

@@ -7,28 +7,34 @@ import numpy as np
 import pandas as pd
 
 from ..tensors.validation import require
-from . import levels, rules
+from . import growing, levels, rules
 from .arrays import LabelledTensor, check_shape
 from .columns import Column, listed, named, without
-from .frames import Table
-from .numerals import MISSING, as_reward, is_numeral
+from .frames import Doubt, Table
+from .numerals import FAILED, MISSING, NO_NUMBER, PENDING, as_reward, is_numeral
 from .rewards import read_rewards
 
 
 def to_tensor(table: Table, value: str | None, modes: Iterable[str] | None) -> LabelledTensor:
     columns = columns_of(table)
+    require(
+        len(columns) > 2, "no table found: a header and at least three columns (two factors and a reward) are needed"
+    )
     numbered = len(columns) > 3 and columns[0].whole and not columns[0].name and not columns[1].numeric
     labelled = columns[1:] if numbered else columns
     if value is None and modes is None and not table.uncalculated and rules.is_matrix(*labelled):
         return _matrix(labelled, table)
     reward, factors = choose_columns(table, columns, value, modes)
+    too_few = f"a tensor needs two factors that cross, and found only {factors}: name them with `modes`"
+    require(len(factors) > 1, "; ".join([too_few, *table.notes]))
+    require(reward.name not in table.cut_short, table.cut_short.get(reward.name, ""))
     return _long_table(table, reward, factors, named_by_user=modes is not None)
 
 
 def columns_of(table: Table) -> list[Column]:
     columns = [Column.of(name, cells) for name, cells in table.frame.items()]
     if _starts_with_units(columns):
-        table.notes.append(f"skipped line {columns[0].lines[0]}, which holds units and no number")
+        table.notes.append(Doubt(f"skipped line {columns[0].lines[0]}, which holds units and no number"))
         columns = [Column.of(name, cells) for name, cells in table.frame.iloc[1:].items()]
     columns = [c for c in columns if c.name or any(c.labels)]
     twice = [name for name, count in Counter(c.name for c in columns).items() if count > 1]
@@ -39,13 +45,16 @@ def columns_of(table: Table) -> list[Column]:
 def _starts_with_units(columns: list[Column]) -> bool:
     """The first row has text above numbers, no number, and no label that comes again."""
     filled = [c for c in columns if c.labels[0] and c.name]
-    if any(c.counts[0] > 1 or is_numeral(as_reward(c.labels[0])) for c in filled):
+    if any(
+        c.counts[0] > 1 or is_numeral(as_reward(c.labels[0])) or c.labels[0].lower() in (FAILED, PENDING)
+        for c in filled
+    ):
         return False
     return any(c.numeric and c.labels[0].lower() not in MISSING for c in filled)
 
 
 def choose_columns(
-    table: Table, columns: list[Column], value: str | None, modes: Iterable[str] | None
+    table: Table, columns: list[Column], value: str | None, modes: Iterable[str] | None, whole: bool = True
 ) -> tuple[Column, list[Column]]:
     """The reward and the factors: as named, and else by the rules. The table's notes say what was chosen."""
     require(not isinstance(modes, str), f"modes must be a list of column names, not the one string {modes!r}")
@@ -56,29 +65,32 @@ def choose_columns(
     relevant = rules.without_search_details(columns)
     if value is None:
         _require_header(without(columns, factors)[-1])
-        reward, rivals = rules.choose_reward(relevant, factors)
+        reward, rivals = (rules if whole else growing).choose_reward(relevant, factors)
         _require_header(reward)
         table.notes.append(f"took {reward!r} as the reward")
         if rivals:
-            table.notes[-1] += f"; `value` could also name {listed(rivals)}"
+            table.notes[-1] = Doubt(f"{table.notes[-1]}; `value` could also name {listed(rivals)}")
     else:
         reward = named(columns, value)
     require(len({reward, *factors}) == len(factors) + 1, "a column is named twice among `value` and `modes`")
     reasons = dict.fromkeys(without(columns, [reward, *factors]), "`modes` does not name")
     if modes is None:
-        factors, reasons = rules.choose_factors(relevant if reward in relevant else [*relevant, reward], reward)
+        relevant = relevant if reward in relevant else [*relevant, reward]
+        if whole:
+            factors, reasons = rules.choose_factors(relevant, reward)
+        else:
+            factors, reasons = growing.choose_factors(relevant, reward, value is not None, table.notes)
         table.notes.append(f"took {listed(factors)} as the factors")
     for why in dict.fromkeys(reasons.values()):
-        table.notes.append(f"left out {listed([c for c in reasons if reasons[c] == why])}, which {why}")
-    too_few = f"a tensor needs two factors that cross, and found only {factors}: name them with `modes`"
-    require(len(factors) > 1, "; ".join([too_few, *table.notes]))
-    for column in [reward, *factors]:
+        note = f"left out {listed([c for c in reasons if reasons[c] == why])}, which {why}"
+        table.notes.append(Doubt(f"{note}; `modes` could name it") if isinstance(why, Doubt) else note)
+    for column in factors:
         require(column.name not in table.cut_short, table.cut_short.get(column.name, ""))
     return reward, factors
 
 
 def _require_header(column: Column) -> None:
-    headless = is_numeral(as_reward(column.name)) or column.name.lower() in MISSING
+    headless = is_numeral(as_reward(column.name)) or column.name.lower() in NO_NUMBER
     complaint = f"the first row holds {column.name!r}, so the header seems to be missing"
     require(not headless, f"{complaint}. If the header is missing, add one; if not, name that column with `value`")
 
@@ -98,6 +110,7 @@ def _long_table(table: Table, reward: Column, factors: list[Column], named_by_us
     values.flat[means.index.to_numpy()] = means.to_numpy()
     for axis, column in enumerate(factors):
         levels.inspect_summaries(column, labels[axis], values, axis, named_by_user, notes)
+    levels.inspect_levels(factors, named_by_user, notes)
 
     spare = (by_cell.count() - 1).clip(lower=0)  # each cell's degrees of freedom
     sigma = None

@@ -13,7 +13,7 @@ import pandas as pd
 from ..tensors.validation import Array, BadInput, require
 from . import arrays, frames
 from .arrays import LabelledTensor
-from .frames import Table
+from .frames import Doubt, Table
 from .tables import to_tensor
 from .text import MAX_FILE_BYTES, decode, read_bytes
 from .workbooks import from_workbook
@@ -68,7 +68,8 @@ def read(source: Source, value: str | None, sheet: str | None) -> Table | Labell
     text, page = decode(data, file.name)
     table = frames.from_text(text)
     if page:
-        table.notes.append(f"the file is not UTF-8, so labels were read as {page}; save it as UTF-8 if they look wrong")
+        guess = f"the file is not UTF-8, so labels were read as {page}; save it as UTF-8 if they look wrong"
+        table.notes.append(Doubt(guess))
     return table
 
 

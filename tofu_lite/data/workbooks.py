@@ -26,9 +26,10 @@ def from_workbook(data: bytes, wanted: str | None) -> Table:
         titles = [sheet.title for sheet in book.worksheets]
         require(wanted in (None, *titles), f"there is no sheet {wanted!r}; the sheets are {titles}")
         for title in [wanted] if wanted else titles:
-            rows = _rows(book[title])
-            if len(rows) > 1 and any(sum(map(bool, cells)) > 2 for _, cells in rows):
+            if len(rows := _rows(book[title])) > 1:
                 tables[title] = rows
+    wide = {title: rows for title, rows in tables.items() if any(sum(map(bool, cells)) > 2 for _, cells in rows)}
+    tables = wide or tables  # beside a table, a narrow sheet holds notes
     require(tables, NO_TABLE)
     require(len(tables) == 1, f"the table could be on any of the sheets {list(tables)}: name one with `sheet`")
     title, rows = tables.popitem()

@@ -64,6 +64,7 @@ def _parser() -> argparse.ArgumentParser:
 def _add_next(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", type=Path, metavar="TABLE", help="CSV or .xlsx: the factors, then the reward")
     parser.add_argument("-n", type=int, default=1, help="how many different cells (default: 1)")
+    parser.add_argument("--among", type=Path, metavar="FILE", help="a table of the cells on offer (default: all)")
     parser.add_argument("--value", metavar="COLUMN", help="the reward column (default: the last)")
     parser.add_argument("--modes", metavar="COLUMNS", help="the factor columns, as in base,ligand")
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook that has several tables")
