@@ -151,6 +151,8 @@ def test_a_refusal_names_its_cause(path_of, content, cause):
         ("a,dose,y\nA,0.15,1\nB,0.25,2\nC,0.55,3\n", "3 results from 3 of 9 cells", ""),
         ("dose;y\n0,5;1,25\n1,5;2,5\n", "2 results from 2 of 2 cells", ""),
         ("letter_case.csv", "of 36 cells", "line 10: 'dmf' and 'DMF'"),
+        (TEXT.replace("THF", "THF.", 1), "of 36 cells", "line 5: 'THF.' and 'THF'"),
+        (TEXT.replace("THF", "ＴＨＦ", 1), "of 36 cells", "line 5: 'ＴＨＦ' and 'THF'"),
         ("a,b,y\nA,salt,1\nB,,2.5\nA,,4\n", "of 4 cells", "line 3: an empty cell in 'b'"),
         (TEXT + "Pd,THF,overnight,70\n", "of 36 cells", "line 16: overnight in 'hours'"),
         (before(ligand=[*"qwertyuiopasdf"]), "of 378 cells", "'ligand' never repeats"),

@@ -1,6 +1,7 @@
 """The levels of a factor: their order and labels, and the rows that are no levels at all."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
@@ -98,11 +99,12 @@ def _twins(column: Column) -> Iterator[Doubt]:
     """Co and CO do differ, so levels that are nearly the same stay apart."""
     first: dict[str, str] = {}
     for label in column.labels:
-        bare = "".join(letter for letter in label.casefold() if letter.isprintable() and letter != " ")
+        letters = unicodedata.normalize("NFKC", label).casefold().replace(" ", "")
+        bare = "".join(filter(str.isprintable, letters)).rstrip(".")
         if first.setdefault(bare, label) != label:
             twins = f"{first[bare]!r} and {label!r} in {column!r}"
             yield Doubt(
-                f"line {column.line(label)}: {twins} differ only in letter case or spacing, and were kept apart"
+                f"line {column.line(label)}: {twins} differ only in letter case or a stray character, and were kept apart"
             )
 
 
