@@ -132,3 +132,14 @@ def test_copy_keeps_a_readers_edits_and_run_does_not_overwrite_them(here):
     assert main(["run", "notebooks/01_projection.ipynb", "--out", "."]) == 2
     assert main(["run", "01", "--out", "."]) == 2
     assert (here / "notebooks/00_tour.ipynb").read_text() == "edited"
+
+
+def test_a_notebook_speaks_only_if_it_is_run_by_name(here, capsys, monkeypatch):
+    node = nbformat.read(write_notebook("toy.ipynb", "x = 0", "print('some advice')", CHECK), 4)
+    node.cells[1].metadata["tags"] = ["terminal"]
+    nbformat.write(node, "toy.ipynb")
+    monkeypatch.setattr("tofu_lite.running.run.shipped", lambda: [catalog.find("toy.ipynb")])
+    for names in [], ["toy.ipynb"]:
+        assert main(["run", *names]) == 0
+        said = capsys.readouterr().out
+        assert "holds" in said and ("some advice" in said) == bool(names)

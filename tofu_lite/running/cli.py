@@ -127,9 +127,9 @@ def _dispatch(args: argparse.Namespace, extra: list[str]) -> int:
     timeout = number("--timeout", args.timeout)
     if args.command == "sweep":
         return _sweep(args, workers, timeout)
-    notebooks = list(dict.fromkeys(map(catalog.find, args.notebooks))) or catalog.shipped()
+    notebooks = list(dict.fromkeys(map(catalog.find, args.notebooks)))
     if args.command == "refresh":
-        return run.refresh(notebooks, workers, timeout)
+        return run.refresh(notebooks or catalog.shipped(), workers, timeout)
     return run.run(notebooks, _overrides(args), args.out, workers, timeout)
 
 

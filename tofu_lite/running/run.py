@@ -8,7 +8,7 @@ from typing import cast
 from ..evidence.labels import FIGURE_KEY, INCONCLUSIVE, NOT_APPLICABLE, Check
 from ..evidence.parameters import Parameters, require_known
 from ..tensors.validation import BadInput, require
-from .catalog import CHECKOUT, NOTEBOOKS, Notebook
+from .catalog import CHECKOUT, NOTEBOOKS, Notebook, shipped
 from .execute import Job, Outcome, outputs_with, versions
 from .files import NotebookRun, Verdicts, read_record, sole_writer, write_atomically, write_record
 from .summary import claim_rows, terminal_table, with_claims_table
@@ -60,8 +60,12 @@ def _announce(checks: list[Check], errors: dict[str, str]) -> int:
     return 1 if errors else 0
 
 
-def run(notebooks: list[Notebook], overrides: Parameters, folder: Path, workers: int, timeout: float) -> int:
-    """Results of other notebooks that are already in `folder` stay there, and in its verdicts.json."""
+def run(named: list[Notebook], overrides: Parameters, folder: Path, workers: int, timeout: float) -> int:
+    """If no notebook is named, all run, and only their verdicts are printed.
+
+    Results of other notebooks that are already in `folder` stay there, and in its verdicts.json.
+    """
+    notebooks = named or shipped()
     jobs = _jobs(notebooks, overrides, timeout)
     sources = {NOTEBOOKS, *(nb.path.resolve().parent for nb in notebooks)}
     foreign = any(folder.glob("notebooks/*.ipynb")) and not (folder / "verdicts.json").exists()
@@ -92,7 +96,7 @@ def run(notebooks: list[Notebook], overrides: Parameters, folder: Path, workers:
             write_record(folder / "verdicts.json", record)
             site.add(name, outcome.node)
     for name, text in sorted(spoken.items()):
-        if text:
+        if text and named:
             print(f"{name}:\n{text}")
     status = _announce(checks, errors)
     print(f"Report: {folder / 'index.html'}")
