@@ -95,6 +95,20 @@ def test_a_failed_cell_rests_ever_longer_and_a_failing_level_is_given_up():
     assert (campaign.history["reward"] == "failed").sum() < 12 and campaign.best() == BEST
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_diverged_loss_is_named_and_a_sharp_peak_is_not(tmp_path, capsys):
+    campaign, rng = Campaign(FACTORS, minimize=True), np.random.default_rng(0)
+    for k, cell in enumerate(campaign.ask(30)):
+        campaign.tell(cell, 1e4 if k == 16 else rng.normal(0.3, 0.05))
+    with pytest.warns(UserWarning, match="result 17, 10000 at .* mark it as failed"):
+        campaign.best()
+    campaign.table.to_csv(tmp_path / "t.csv", index=False)
+    for flags in ["--minimize"], []:
+        assert main(["next", str(tmp_path / "t.csv"), *flags]) == 0
+        assert ("result 17" in capsys.readouterr().err) == bool(flags)
+    Campaign.from_table(campaign.table.replace(1e4, "failed"), minimize=True).best()
+
+
 def test_a_pending_cell_is_not_proposed_and_counts_as_one_of_the_batch():
     campaign = played(10)
     batch, history = campaign.ask(6), campaign.history

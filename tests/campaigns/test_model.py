@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import approx_fprime
+from scipy.optimize import approx_fprime, minimize
 from scipy.stats import multivariate_normal
 from strategies import seeds
 
 from tofu_lite import Campaign
 from tofu_lite.campaigns import posterior
 from tofu_lite.campaigns.campaign import MAX_FITTED
-from tofu_lite.campaigns.prior import MIN_NOISE, Prior, Tallies, likeness, misfit
+from tofu_lite.campaigns.prior import MIN_NOISE, Prior, Tallies, fit_prior, likeness, misfit
 
 
 def dense(prior):
@@ -79,6 +79,22 @@ def test_the_misfit_is_the_likelihood_of_the_single_pulls_and_has_its_gradient()
         gaps.append(value + multivariate_normal(cov=covariance).logpdf(rewards))
         np.testing.assert_allclose(gradient, approx_fprime(theta, lambda t: misfit(t, unlike, tallies)[0]), 1e-3, 1e-4)
     assert np.ptp(gaps) < 1e-8
+
+
+def test_the_fit_converges_after_many_repeats(monkeypatch):
+    """The reference is a search without gradients, from where the fit stopped."""
+    rng, gains = np.random.default_rng(0), []
+
+    def and_then_some(loss, z, **options):
+        found = minimize(loss, z, **options)
+        gains.append(found.fun - minimize(lambda z: loss(z)[0], found.x, method="Nelder-Mead").fun)
+        return found
+
+    monkeypatch.setattr("tofu_lite.campaigns.prior.minimize", and_then_some)
+    truth = np.einsum("i,j,k", *rng.standard_normal((3, 4))).ravel()
+    cells = rng.integers(30, size=10_000)
+    fit_prior([np.eye(4)] * 3, Tallies.of(cells, truth[cells] + rng.standard_normal(10_000)))
+    assert gains[0] < 0.05
 
 
 def test_intervals_cover_tensors_that_are_drawn_from_the_prior():

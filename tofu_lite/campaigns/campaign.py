@@ -24,6 +24,7 @@ MAX_BATCH = 1000
 MAX_FITTED = 400  # cells on which the constants are fitted
 SHORTLIST = 2000  # a batch is chosen among this many of the most promising cells
 REST = 20  # results for which a cell rests after it has failed. Each further failure doubles that.
+OUTLYING = 10  # times the range of the other cells
 
 Offer: TypeAlias = pd.DataFrame | Iterable[Mapping[str, object]]
 
@@ -196,6 +197,10 @@ class Campaign:
             early = _standardised(cells[:known], rewards[:known], sign)[2]
             self._fitted = known, fit_prior(self._likenesses, _thinned(early))
         center, scale, tallies = _standardised(cells, rewards, sign)
+        if _has_outlier(tallies.means):
+            row = int(np.nanargmin(sign * np.array(self._rewards)))
+            result = f"result {row + 1}, {self._rewards[row]:g} at {self._grid.cell(self._cells[row])},"
+            warnings.warn(f"{result} is so bad that it hides how the others differ: mark it as failed", stacklevel=3)
         posterior = Posterior(self._fitted[1], tallies.cells, tallies.pulls)
         return Belief(center, scale, tallies, posterior, posterior.means(tallies.means))
 
@@ -292,6 +297,14 @@ def _standardised(cells: Indices, rewards: Array, sign: int) -> tuple[float, flo
     spread = math.sqrt(raw.means.var() + raw.scatter / len(cells)) or 1.0
     tallies = raw._replace(means=sign * (raw.means - middle) / spread, scatter=raw.scatter / spread**2)
     return rewards[0] + size * middle, sign * size * spread, tallies
+
+
+def _has_outlier(means: Array) -> bool:
+    """Is the worst cell far below the range of the better three quarters?"""
+    if len(means) < 8:
+        return False
+    worst, quartile, best = np.quantile(means, [0, 0.25, 1])
+    return bool(0 < OUTLYING * (best - quartile) < quartile - worst)
 
 
 def _thinned(tallies: Tallies) -> Tallies:

@@ -1,7 +1,7 @@
-"""Lemma 2 as a Gaussian prior, and the fit of its few constants.
+"""The effect hierarchy of experimental design as a Gaussian prior, and the fit of its few constants.
 
 Two cells' means have the covariance 1 + s²·∏ₙ Kₙ[xₙ, x′ₙ], where Kₙ = (1 − aₙ) + aₙ·Sₙ. For a factor of names, Sₙ is
-the identity. A block's variance then shrinks by one ratio for each factor along which it varies: for each tail.
+the identity. An interaction's variance then shrinks by one ratio for each factor that takes part in it.
 For a factor of numbers, Sₙ makes neighbouring levels alike.
 """
 
@@ -77,7 +77,8 @@ def fit_prior(likenesses: list[Array], tallies: Tallies) -> Prior:
 
     z = np.zeros(N + 2)
     if len(tallies.cells) > 3:
-        z = minimize(loss, z, jac=True, bounds=[(-7, 7)] * len(z), options={"maxiter": 20, "ftol": 1e-4}).x
+        options = {"maxiter": 100, "ftol": 0, "gtol": 0.1}  # ftol is relative to the loss, which grows with the repeats
+        z = minimize(loss, z, jac=True, bounds=[(-7, 7)] * len(z), options=options).x
     shares, signal, noise = _constants(centers + spreads * z)
     return Prior([1 - a + a * S for a, S in zip(shares, likenesses, strict=True)], signal, noise)
 
