@@ -125,3 +125,10 @@ def test_the_noise_is_learnt_from_more_cells_than_are_fitted():
         campaign.tell({"a": f"a{i}", "b": f"b{j}"}, truth[i, j] + 0.5 * rng.standard_normal())
     belief = campaign._belief()
     assert belief.scale * belief.posterior.prior.noise**0.5 == pytest.approx(0.5, rel=0.1)
+
+
+def test_the_noise_is_learnt_from_two_cells():
+    campaign, rng = Campaign({"arm": ["a", "b"]}), np.random.default_rng(0)
+    for arm in "ab" * 400:
+        campaign.tell({"arm": arm}, rng.normal(arm == "a", 2))
+    np.testing.assert_allclose(campaign.predict()["sd"], 2 / 400**0.5, rtol=0.1)

@@ -76,8 +76,8 @@ def fit_prior(likenesses: list[Array], tallies: Tallies) -> Prior:
         return value + float(z @ z) / 2, gradient * spreads + z
 
     z = np.zeros(N + 2)
-    if len(tallies.cells) > 3:
-        options = {"maxiter": 100, "ftol": 0, "gtol": 0.1}  # ftol is relative to the loss, which grows with the repeats
+    if tallies.pulls.sum() > 3:
+        options = {"maxiter": 100, "ftol": 0, "gtol": 0.01}  # ftol is relative to a loss that grows with the repeats
         z = minimize(loss, z, jac=True, bounds=[(-7, 7)] * len(z), options=options).x
     shares, signal, noise = _constants(centers + spreads * z)
     return Prior([1 - a + a * S for a, S in zip(shares, likenesses, strict=True)], signal, noise)
