@@ -102,10 +102,8 @@ def _twins(column: Column) -> Iterator[Doubt]:
         letters = unicodedata.normalize("NFKC", label).casefold().replace(" ", "")
         bare = "".join(filter(str.isprintable, letters)).rstrip(".")
         if first.setdefault(bare, label) != label:
-            twins = f"{first[bare]!r} and {label!r} in {column!r}"
-            yield Doubt(
-                f"line {column.line(label)}: {twins} differ only in letter case or a stray character, and were kept apart"
-            )
+            twins = f"line {column.line(label)}: {first[bare]!r} and {label!r} in {column!r}"
+            yield Doubt(f"{twins} differ only in letter case or a stray character, and were kept apart")
 
 
 def inspect_lone_levels(column: Column, notes: list[str]) -> None:
