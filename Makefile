@@ -26,7 +26,7 @@ refresh: .venv/runtime  ## rewrite notebooks/, figures/ and the README's table o
 benchmark: .venv/runtime  ## speed against the literal algorithm and Sherman–Morrison
 	PYTHONPATH=tests $(BIN)/python tools/benchmark.py
 
-campaign-benchmark: .venv/runtime  ## Campaign's speed; with ARGS=FOLDER, its regret on those tables too
+campaign-benchmark: .venv/runtime  ## Campaign's speed and regret; with ARGS=FOLDER, on those tables too
 	$(INSTALL) -e '.[benchmark]'
 	$(BIN)/python tools/campaign_benchmark.py $(ARGS)
 

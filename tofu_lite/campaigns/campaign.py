@@ -18,6 +18,7 @@ from ..tensors.validation import Array, BadInput, Indices, integer, number, requ
 from .grid import Cell, Grid, as_level, key_of
 from .posterior import Posterior
 from .prior import Prior, Tallies, fit_prior, likeness
+from .second_opinion import second_opinion
 
 MAX_TRIED = 5000  # different cells; the posterior holds a square matrix of them
 MAX_BATCH = 1000
@@ -147,9 +148,12 @@ class Campaign:
         posterior = belief.posterior
         if self._pending or len(self._tried) > len(posterior.cells):  # or doubt around failures would attract for ever
             posterior = Posterior(posterior.prior, *np.unique(self._started(), return_counts=True))
-        ties = 1e-6 * np.random.default_rng([self.seed, len(self._cells)]).random(self._grid.size)
+        rng = np.random.default_rng([self.seed, len(self._cells)])
+        ties = 1e-6 * rng.random(self._grid.size)
         chosen = _choose(count, allowed, belief.means + ties, posterior, optimism(len(self._cells)))
-        cells = [self._grid.cell(index) for index in chosen]
+        first = second_opinion(chosen[0], allowed, belief.tallies, posterior.prior, rng)
+        batch = list(dict.fromkeys([first, *chosen]))[:count]
+        cells = [self._grid.cell(index) for index in batch]
         return cells[0] if n is None else cells
 
     def _started(self) -> Indices:
