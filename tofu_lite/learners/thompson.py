@@ -19,7 +19,7 @@ from .stages import Stage
 
 CHAINS = 4  # one alone can stick for good, with some signs wrong
 SWEEPS = 2  # before each decision
-HOLD = 0.1  # a cell is kept for this share of its pulls so far
+HOLD = 0.03  # a cell is kept for this share of its pulls so far
 RENEWAL = 1.3  # a chain is replaced whenever the rounds have grown by this factor
 MAX_RANK = 32
 

@@ -173,7 +173,7 @@ def plain_ucb(problem: Problem, *, radius_scale: float = 1.0, seed: Seed = 0, re
 def thompson(problem: Problem, rank: int | None = None, seed: Seed = 0) -> Run:
     """Thompson sampling on a model of that CP rank, by default the instance's largest rank. It is not in the paper.
 
-    Its arms are cells. Whatever the problem's `switch`, it keeps a cell for a tenth of that cell's pulls so far.
+    Its arms are cells. Whatever the problem's `switch`, it keeps a cell for 3% of that cell's pulls so far.
     """
     require(isinstance(problem.arms, OneHotArms), "thompson plays only cells: make its arms with RankOneArms.one_hot")
     X = problem.instance
