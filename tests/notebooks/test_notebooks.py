@@ -12,6 +12,8 @@ import pytest
 from conftest import ROOT, python
 from latex2mathml.converter import convert
 
+import tofu_lite
+from tofu_lite import lab
 from tofu_lite.evidence.labels import CHECK_KEY, FIGURE_KEY, REPORT_KEY
 from tofu_lite.running import catalog
 from tofu_lite.running.execute import Outcome, checks_of, outputs_with
@@ -170,11 +172,37 @@ def test_papermills_help_explains_every_parameter_and_each_is_validated(notebook
     assert settled.replace("?", "").split() == notebook.parameters
 
 
+def private_imports(source):
+    """A plain `import tofu_lite` counts too, since every private name is then an attribute away."""
+    public = {f"{module.__name__}.{name}" for module in (tofu_lite, lab) for name in module.__all__}
+    found = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom):
+            found |= {f"{node.module}.{alias.name}" for alias in node.names} - public
+        elif isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+    return {name for name in found if name.startswith("tofu_lite")}
+
+
 @NOTEBOOKS
 def test_it_imports_only_public_names(notebook):
-    tree = ast.parse("\n".join(cell.source for cell in notebook.node.cells if cell.cell_type == "code"))
-    modules = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
-    assert {module for module in modules if module.startswith("tofu_lite")} <= {"tofu_lite", "tofu_lite.lab"}
+    for cell in notebook.node.cells:
+        sources = [cell.source] if cell.cell_type == "code" else re.findall(r"```python\n(.*?)```", cell.source, re.S)
+        assert not [name for source in sources for name in private_imports(source)]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "import tofu_lite.learners.learner",
+        "import tofu_lite as tl",
+        "from tofu_lite import learners",
+        "from tofu_lite.lab import _measuring",
+        "from tofu_lite.learners.learner import Learner",
+    ],
+)
+def test_a_private_import_is_noticed(line):
+    assert private_imports(line)
 
 
 @NOTEBOOKS

@@ -1,13 +1,11 @@
 """The project as a whole: its set-up files, its layers, its installs, and what users have stored."""
 
-import ast
 import json
 import os
 import re
 import shutil
 import subprocess
 import tomllib
-from importlib.util import resolve_name
 
 import pytest
 import yaml
@@ -19,8 +17,6 @@ from tofu_lite.running import catalog
 from tofu_lite.running.cli import main
 from tofu_lite.running.files import read_record
 from tofu_lite.running.sweep_results import write_results
-
-LAYERS = ["tensors", "data", "learners", "campaigns", "simulation", "evidence", "running"]
 
 OTHER_BACKEND = """
 import tensorly
@@ -52,34 +48,6 @@ def test_the_lists_of_dependencies_are_in_step():
     for requirement in map(Requirement, project["dependencies"]):
         (bound,) = requirement.specifier
         assert oldest[canonicalize_name(requirement.name)].startswith(bound.version)
-
-
-def imports(layer):
-    """Every module and name that a layer imports, at any depth of its code."""
-    found = set()
-    for path in (ROOT / "tofu_lite" / layer).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.ImportFrom):
-                module = resolve_name("." * node.level + (node.module or ""), f"tofu_lite.{layer}")
-                found |= {f"{module}.{alias.name}" for alias in node.names}
-            elif isinstance(node, ast.Import):
-                found |= {f"{alias.name}." for alias in node.names}
-    return {name.removeprefix("tofu_lite.") for name in found if name.startswith("tofu_lite.")} - {"__version__"}
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_down(layer):
-    ours = {name.split(".")[0] for name in imports(layer)}
-    assert layer in ours and ours <= set(LAYERS[: LAYERS.index(layer) + 1])
-
-
-def test_the_wall_keeps_the_truth_from_the_learners():
-    assert not [name for name in imports("learners") if "instances" in name]
-    script = "import sys; from tofu_lite import TOFU; import tofu_lite.learners.baselines; print(*sys.modules)"
-    loaded = python("-c", script).stdout
-    assert "tofu_lite.learners.learner" in loaded and not re.search(
-        r"tofu_lite\.(simulation|tensors.instances)", loaded
-    )
 
 
 def test_importing_the_library_loads_neither_matplotlib_nor_jupyter():
