@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -47,6 +48,14 @@ def test_the_imports_of_a_subfolder_are_seen_and_so_are_those_for_types(tmp_path
 def test_imports_point_down(layer):
     reached = {name.split(".")[0] for name in imported_by(layer)}
     assert layer in reached and reached <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    found = imports()
+    graph = {}
+    for module, names in found.items():
+        graph[module] = {name if name in found else name.rpartition(".")[0] for name in names}
+    assert set(found) <= set(TopologicalSorter(graph).static_order())  # a circle raises, and names its modules
 
 
 def test_the_wall_keeps_the_truth_from_the_learners():

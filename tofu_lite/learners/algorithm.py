@@ -11,15 +11,15 @@ from tensorly.tucker_tensor import TuckerTensor
 from ..tensors import formulas
 from ..tensors.blocks import orthonormal_factors
 from ..tensors.validation import Array, Seed, Shape, finite_array, integer, number, require, tucker_sizes
-from .arms import ActionSet
+from .arms import ActionSet, Arm
 from .batched import BatchedOptimist
 from .designs import Design, phase_a_class
 from .finite_arms import FiniteArms
 from .learner import Learner, Plan
 from .phase_a import Goal, OneHotDesign, PhaseA
-from .proposals import Answer, Arm, Hold, Proposal
+from .proposals import Answer, Hold, Proposal
 from .samples import CellTallies, Rows
-from .searches import Search
+from .searches import Search, search_for
 from .split import Split, TangentSplit
 from .stages import Confidence, Stage
 
@@ -199,7 +199,7 @@ def optimist_for(learner: Learner, split: Split) -> Stage:
     confidence = learner.confidence(split.bias)
     if learner.batched:
         return BatchedOptimist(split, confidence)
-    return Optimist(learner.arms.search(split), confidence)
+    return Optimist(search_for(learner.arms, split), confidence)
 
 
 class Optimist(Stage):

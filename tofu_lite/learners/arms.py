@@ -1,26 +1,25 @@
 """Action sets, and the unit ball. Every arm has norm at most 1."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..tensors.validation import Array, Shape, finite_array, fits, require
-from .phase_a import PhaseA, RandomArms, RandomCells
-from .proposals import Arm
-from .searches import BallSearch, RidgeSearch, Search, UpperBounds
-from .split import Split
+
+Arm = int | Array  # an index into finitely many arms, or else a tensor
+UpperBounds = Callable[[Array], Array]
 
 MAX_BALL_ENTRIES = 4096  # one arm at a time, a decision costs the cube of this
 
 
 class ActionSet:
-    """A set of arms knows how to be probed, sampled and searched.
+    """A set of arms knows a random arm, the best one and the most optimistic one.
 
-    A new one, whose arms are tensors, defines `probe`, `best` and `most_optimistic`. The rest is for speed.
+    A new one, whose arms are tensors, defines `probe`, `best` and `most_optimistic`.
     """
 
     changes = False  # does each round bring new arms?
-    sample: type[PhaseA] = RandomArms  # the Phase A that design="arms" stands for
 
     def probe(self, shape: Shape, rng: np.random.Generator) -> Arm:
         """A random arm."""
@@ -34,12 +33,8 @@ class ActionSet:
         """The arm with the largest upper bound. `upper_bounds` scores tensors of shape (K, *shape)."""
         raise NotImplementedError
 
-    def search(self, split: Split) -> Search:
-        """The ridge fit of Phase B, in the form that suits these arms."""
-        return RidgeSearch(split)
-
     def require_room(self, entries: int) -> None:
-        """Refuse, before any round is played, a tensor that `search` could not hold."""
+        """Refuse, before any round is played, a tensor that Phase B's search could not hold."""
         fits(entries**2, f"a learner on {'changing' if self.changes else 'these'} arms with {entries:,} entries")
 
     def require_shape(self, shape: Shape) -> None:
@@ -70,8 +65,6 @@ class ActionSet:
 class UnitBall(ActionSet):
     """Every tensor of norm at most 1."""
 
-    sample = RandomCells
-
     def probe(self, shape: Shape, rng: np.random.Generator) -> Array:
         entries = math.prod(shape)
         return np.eye(1, entries, int(rng.integers(entries))).reshape(shape)
@@ -81,9 +74,6 @@ class UnitBall(ActionSet):
 
     def best_mean(self, X: Array) -> float:
         return float(np.linalg.norm(X))
-
-    def search(self, split: Split) -> Search:
-        return BallSearch(split)
 
     def require_room(self, entries: int) -> None:
         fits(entries, "a tensor played on the unit ball one arm at a time (try batched=True)", MAX_BALL_ENTRIES)
@@ -95,3 +85,10 @@ def unit(tensor: Array) -> Array:
     if norm == 0:
         return np.eye(1, tensor.size).reshape(tensor.shape)
     return tensor / norm
+
+
+def first_best(scores: Array) -> int:
+    """The first index within rounding of the maximum, so that ties fall alike on every processor."""
+    k = int(scores.argmax())
+    top = scores.item(k)
+    return int((scores[: k + 1] >= top - 1e-10 * abs(top)).argmax())

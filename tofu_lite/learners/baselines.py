@@ -14,12 +14,11 @@ from tensorly.tucker_tensor import TuckerTensor
 
 from ..tensors.validation import Seed, Shape
 from .algorithm import TOFU, Optimist, optimist_for
-from .arms import ActionSet
+from .arms import ActionSet, first_best
 from .designs import Design
 from .estimators import soft_threshold
 from .finite_arms import FiniteArms
 from .learner import Learner, Plan
-from .lowoful import first_best
 from .phase_a import Goal
 from .proposals import Answer, Hold, Proposal
 from .samples import CellTallies, Rows
@@ -102,7 +101,7 @@ class TensorElimination(TOFU):
         self.title = "Tensor Elimination"
 
     def optimist(self, split: Split) -> Stage:
-        return Eliminator(self.arms.search(split), self.confidence(split.bias))
+        return Eliminator(FiniteSearch(self.arms, split), self.confidence(split.bias))
 
 
 class Eliminator(Optimist):

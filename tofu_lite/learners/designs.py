@@ -2,8 +2,9 @@
 
 from ..tensors.validation import require
 from .aimed import AimedDesign
-from .arms import ActionSet
-from .phase_a import GaussianDesign, OneHotDesign, PhaseA
+from .arms import ActionSet, UnitBall
+from .finite_arms import FiniteArms
+from .phase_a import GaussianDesign, OneHotDesign, PhaseA, RandomArms, RandomCells, RoundRobin
 
 Design = str | type[PhaseA]
 
@@ -14,8 +15,16 @@ def phase_a_class(design: Design, arms: ActionSet) -> type[PhaseA]:
     named: dict[str, type[PhaseA]] = {
         "gaussian": GaussianDesign,
         "one-hot": OneHotDesign,
-        "arms": arms.sample,
+        "arms": _on_offer(arms),
         "aimed": AimedDesign,
     }
     require(design in list(named), f"design must be one of {list(named)}, not {design!r}")
     return named[design]
+
+
+def _on_offer(arms: ActionSet) -> type[PhaseA]:
+    if isinstance(arms, FiniteArms):
+        return RoundRobin
+    if isinstance(arms, UnitBall):
+        return RandomCells
+    return RandomArms

@@ -10,23 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..tensors.algebra import outer_rows
 from ..tensors.validation import Array, Indices, Seed, Shape, finite_array, fits, integer, require
-from .arms import ActionSet, unit
-from .lowoful import first_best
-from .phase_a import RoundRobin
-from .proposals import Arm
-from .ridge import ArmFit, ArmSpace, fit_arms
-from .searches import FiniteSearch, UpperBounds, without_dust
-from .split import Split, TangentSplit
+from .arms import ActionSet, Arm, UpperBounds, first_best, unit
 from .stacks import Stack
 
 MAX_RANK_ONE_ARMS = 5000  # their learner holds several K×K matrices
 MAX_ONE_HOT_ARMS = 2**20  # for the learners that hold no such matrix
-BLOCK = 16  # rows of a kernel that are worked on at once, so that they stay in the cache
 
 
 class FiniteArms(ActionSet, ABC):
-    sample = RoundRobin
-
     def __init__(self, shape: Shape, norms: Array) -> None:
         longest = norms.max()
         require(longest <= 1 + 1e-6, f"arm {norms.argmax()} has norm {longest:.6g}, but the paper needs at most 1")
@@ -41,18 +32,11 @@ class FiniteArms(ActionSet, ABC):
     def stack(self, shape: Shape) -> Stack:
         """All the arms, as tensors of their own shape or as matrices of that shape."""
 
-    @abstractmethod
-    def fit(self, split: Split) -> ArmFit:
-        """Phase B's ridge regression, before any pull."""
-
     def probe(self, shape: Shape, rng: np.random.Generator) -> int:
         return int(rng.integers(len(self.norms)))
 
     def best(self, X: Array) -> int:
         return first_best(self.means(unit(X)).round(12))
-
-    def search(self, split: Split) -> FiniteSearch:
-        return FiniteSearch(self.fit(split), self.norms)
 
     def require_room(self, entries: int) -> None:
         """The fit is no larger than the arms themselves, or than a K×K matrix."""
@@ -100,9 +84,6 @@ class FixedArms(FiniteArms):
     def stack(self, shape: Shape) -> Stack:
         return self.tensors.reshape(-1, *shape)
 
-    def fit(self, split: Split) -> ArmFit:
-        return fit_arms(without_dust(split.coordinates(self.tensors)), split.ridge)
-
     def tensor(self, arm: Arm) -> Array:
         return self.tensors[arm] if isinstance(arm, int) else arm
 
@@ -149,30 +130,6 @@ class RankOneArms(FiniteArms):
     def _sides(self, row_modes: int) -> list[Array]:
         """The arms as rank-one matrices, whose rows run over the first modes."""
         return [outer_rows(self.vectors[:row_modes]), outer_rows(self.vectors[row_modes:])]
-
-    def fit(self, split: Split) -> ArmFit:
-        """aᵀΛ⁻¹a′ from each mode's head and tail inner products, by a recurrence over the number of tails."""
-        if isinstance(split, TangentSplit):  # what it explores is no sum of blocks
-            return FixedArms(outer_rows(self.vectors).reshape(-1, *self.shape)).fit(split)
-        K = len(self.norms)
-        lam, lam_perp = split.weights
-        vectors = self.stack(split.shape)
-        heads = [v @ U for v, U in zip(vectors, split.factors, strict=True)]
-        kernel = np.empty((K, K))
-        for start in range(0, K, BLOCK):
-            rows = slice(start, start + BLOCK)
-            parts = np.zeros((split.rho + 1, *kernel[rows].shape))  # exactly k tails; the last, at least ρ
-            parts[0] = 1
-            for v, u in zip(vectors, heads, strict=True):
-                whole = np.dot(v[rows], v.T)
-                head = np.dot(u[rows], u.T)
-                gained = parts[:-1] * (whole - head)
-                parts[:-1] *= head
-                parts[-1] *= whole
-                parts[1:] += gained
-            kernel[rows] = parts[:-1].sum(axis=0) / lam + parts[-1] / lam_perp
-        np.fill_diagonal(kernel, np.maximum(kernel.diagonal(), 0))
-        return ArmSpace(kernel)
 
 
 class OneHotArms(RankOneArms):

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from tensorly.tucker_tensor import TuckerTensor
 
 from ..tensors.validation import MAX_HORIZON, BadInput, Shape, integer, number, require
-from .arms import ActionSet
+from .arms import ActionSet, Arm
 from .finite_arms import FixedArms, Offers
-from .proposals import Answer, Arm, Hold, Proposal
+from .proposals import Answer, Hold, Proposal
 from .split import Split
 from .stages import Confidence, Stage
 

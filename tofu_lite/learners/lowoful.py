@@ -6,14 +6,8 @@ from numpy.typing import ArrayLike
 
 from ..tensors.formulas import confidence_radius
 from ..tensors.validation import Array, finite_array, integer, number, require
+from .arms import first_best
 from .ridge import fit_arms
-
-
-def first_best(scores: Array) -> int:
-    """The first index within rounding of the maximum, so that ties fall alike on every processor."""
-    k = int(scores.argmax())
-    top = scores.item(k)
-    return int((scores[: k + 1] >= top - 1e-10 * abs(top)).argmax())
 
 
 class LowOFUL:

@@ -1,25 +1,21 @@
 """Phase A: the stages that explore, and the estimate that each makes of what it saw."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from tensorly.tucker_tensor import TuckerTensor
 
 from ..tensors.formulas import free_parameters
 from ..tensors.validation import Seed, Shape, require
+from .arms import ActionSet
 from .calibration import calibrated_error, corollary_rounds
 from .estimators import unidentified
+from .finite_arms import FiniteArms
 from .proposals import Answer, Cycle, Frame, Hold, Proposal, Survey
 from .samples import ArmTallies, CellTallies, RowLog, Rows
 from .stages import Stage
-
-if TYPE_CHECKING:
-    from .arms import ActionSet
-    from .finite_arms import FiniteArms
 
 REMEDY = "Offer more varied arms, drop the levels that no arm touches, or lower the ranks; LinUCB and UCB need no ranks"
 
@@ -145,7 +141,8 @@ class RoundRobin(RandomArms):
     """Finitely many arms in one random order, round and round."""
 
     def __init__(self, goal: Goal, rounds: int, seed: Seed) -> None:
-        arms: FiniteArms = goal.arms  # type: ignore[assignment]
+        arms = goal.arms
+        assert isinstance(arms, FiniteArms)
         cause = unidentified(arms.stack(goal.shape), goal.shape, goal.ranks)
         require(not cause, f"the arms on offer {cause}. {REMEDY}")
         rng = np.random.default_rng(seed)

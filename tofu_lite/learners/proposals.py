@@ -1,18 +1,12 @@
 """What a learner can ask for. Each proposal stands for `pulls` ordinary rounds, which a simulator answers at once."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..tensors.validation import Array, Indices
+from .arms import ActionSet, Arm
 from .samples import CellTallies, Rows
-
-if TYPE_CHECKING:
-    from .arms import ActionSet
-
-Arm = int | Array  # an index into finitely many arms, or else a tensor
 
 
 class Frame(Protocol):

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from tensorly.tucker_tensor import TuckerTensor
@@ -10,10 +9,8 @@ from tensorly.tucker_tensor import TuckerTensor
 from ..tensors.algebra import hooi
 from ..tensors.validation import Array, Indices, Shape, fits
 from .estimators import alternate, complete_tallies, tucker_regression
+from .finite_arms import FiniteArms
 from .stacks import compressed, scaled_rows, weighted_sum
-
-if TYPE_CHECKING:
-    from .finite_arms import FiniteArms
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +83,7 @@ class RowLog:
 class ArmTallies:
     """Pulls of finitely many arms: each one's count and sum of rewards."""
 
-    def __init__(self, arms: "FiniteArms") -> None:
+    def __init__(self, arms: FiniteArms) -> None:
         self.arms = arms
         self.counts = np.zeros(len(arms.norms))
         self.totals = np.zeros(len(arms.norms))

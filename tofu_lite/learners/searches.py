@@ -1,24 +1,18 @@
 """Phase B's ridge fit, and the search for its most optimistic arm, in the form that suits each kind of arms."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..tensors.algebra import outer_rows
 from ..tensors.validation import Array
+from .arms import ActionSet, Arm, UnitBall, first_best
 from .ball import farthest_direction
-from .lowoful import first_best
-from .proposals import Arm, Frame, Hold
-from .ridge import ArmFit, Ridge
-from .split import Split
-
-if TYPE_CHECKING:
-    from .arms import ActionSet
-
-UpperBounds = Callable[[Array], Array]
+from .finite_arms import FiniteArms, RankOneArms
+from .kernel import rank_one_kernel
+from .proposals import Frame, Hold
+from .ridge import ArmFit, ArmSpace, Ridge, fit_arms
+from .split import Split, TangentSplit
 
 
 class Search(ABC):
@@ -39,6 +33,14 @@ class Search(ABC):
     @abstractmethod
     def update(self, hold: Hold, reward: float) -> float:
         """Add these pulls, and their mean reward, to V and ȳ. Returns L = log(det V / det Λ)."""
+
+
+def search_for(arms: ActionSet, split: Split) -> Search:
+    if isinstance(arms, FiniteArms):
+        return FiniteSearch(arms, split)
+    if isinstance(arms, UnitBall):
+        return BallSearch(split)
+    return RidgeSearch(split)
 
 
 class RidgeSearch(Search):
@@ -69,9 +71,9 @@ class RidgeSearch(Search):
 class FiniteSearch(Search):
     """Fixed arms are rotated once, and each one's mean and variance are kept up to date."""
 
-    def __init__(self, fit: ArmFit, norms: Array) -> None:
-        self.fit = fit
-        self.norms = norms
+    def __init__(self, arms: FiniteArms, split: Split) -> None:
+        self.fit = _empty_fit(arms, split)
+        self.norms = arms.norms
 
     def longest(self, offer: ActionSet) -> int:
         return first_best(self.norms)
@@ -86,6 +88,17 @@ class FiniteSearch(Search):
         self.fit.update(int(hold.arm), reward, hold.pulls)
         self.fit.refresh()
         return self.fit.log_det
+
+
+def _empty_fit(arms: FiniteArms, split: Split) -> ArmFit:
+    """The ridge regression before any pull."""
+    if not isinstance(arms, RankOneArms):
+        tensors = np.asarray(arms.stack(arms.shape))
+    elif isinstance(split, TangentSplit):  # what it explores is no sum of blocks
+        tensors = outer_rows(arms.vectors)
+    else:
+        return ArmSpace(rank_one_kernel(arms, split))
+    return fit_arms(without_dust(split.coordinates(tensors)), split.ridge)
 
 
 class BallSearch(Search):

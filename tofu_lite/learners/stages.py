@@ -1,17 +1,13 @@
 """A stage is a stretch of rounds that is played by one rule. A learner is a sequence of them."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..tensors.formulas import confidence_radius
 from ..tensors.validation import MAX_HORIZON
+from .arms import ActionSet
 from .proposals import Answer, Proposal
-
-if TYPE_CHECKING:
-    from .arms import ActionSet
 
 
 class Stage(ABC):
