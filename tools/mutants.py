@@ -74,7 +74,7 @@ MUTANTS = [
     ),
     *in_file("tensors/instances.py", ("ω is the largest singular value", "12", "=False)[-1] for", "=False)[0] for")),
     *in_file(
-        "learners/split.py",
+        "learners/phase_b/split.py",
         ("λ⊥ ignored", "05", "np.repeat(self.weights,", "np.repeat(self.weights[:1] * 2,"),
         ("λ and λ⊥ swapped", "05", "np.repeat(self.weights,", "np.repeat(self.weights[::-1],"),
     ),
@@ -85,11 +85,11 @@ MUTANTS = [
         ("noise of a mean not shrunk", "05", "standard_normal() / math.sqrt(hold.pulls)", "standard_normal()"),
     ),
     *in_file(
-        "learners/searches.py",
+        "learners/phase_b/searches.py",
         ("greedy in place of optimistic", "05", "upper_bounds(radius))", "upper_bounds(0.0))"),
     ),
     *in_file(
-        "learners/ridge.py",
+        "learners/phase_b/ridge.py",
         ("widths without their root", "05", "daxpy(np.sqrt(self.variance),", "daxpy(self.variance.copy(),"),
     ),
     *in_file(
@@ -97,13 +97,13 @@ MUTANTS = [
         ("TOFU takes C⊥ = 0", "06", "self.C, C_perp)", "self.C, 0.0)"),
     ),
     *in_file(
-        "learners/estimators.py",
+        "learners/estimation/estimators.py",
         ("regression stops at its start", "04", "for _ in range(200):", "for _ in range(1):"),
         ("completion without the factor p", "04", "(counts.size / counts.sum())", "(1 / counts.sum())"),
     ),
     # Mistakes that flatter an algorithm pass every upper bound. Only a check from both sides can catch them.
     *in_file(
-        "learners/searches.py",
+        "learners/phase_b/searches.py",
         ("optimism halved on the ball", "05", "direction(radius * ", "direction(radius / 2 * "),
     ),
     *in_file(
@@ -111,7 +111,7 @@ MUTANTS = [
         ("an arm is kept three times too long", "05", "min(switch / variance", "min(3 * switch / variance"),
     ),
     *in_file(
-        "learners/batched.py",
+        "learners/phase_b/batched.py",
         (
             "optimism halved in the batched variant",
             "05",
@@ -125,7 +125,7 @@ MUTANTS = [
         ("a ring's noise halved", "14", "noise = self.sigma *", "noise = self.sigma / 2 *"),
     ),
     *in_file(
-        "learners/baselines.py",
+        "learners/rivals/baselines.py",
         ("Elimination never eliminates", "08", "upper >= lower[self.alive].max()", "upper >= -np.inf"),
         (
             "ESTS keeps its tail",
@@ -149,7 +149,7 @@ MUTANTS = [
         "simulation/hard.py", ("the games' noise doubled", "09", "+ rng.standard_normal(", "+ 2 * rng.standard_normal(")
     ),
     *in_file(
-        "learners/aimed.py",
+        "learners/phase_a/aimed.py",
         ("aimed: the signs are ignored", "16", "+= sign * pulls * reward", "+= pulls * reward"),
         ("aimed: a sweep's means are doubled", "16", "self.totals / (2 * self.repeats)", "self.totals / self.repeats"),
         ("aimed: the sweeps' shares are swapped", "16", "[first, pairs - first]", "[pairs - first, first]"),
@@ -162,10 +162,12 @@ MUTANTS = [
         ("aimed: the tangent's bound too small", "16", "1.5 * eta**2 / omega", "0.5 * eta**2 / omega"),
     ),
     *in_file(
-        "learners/split.py",
+        "learners/phase_b/split.py",
         ("aimed: the tangent head is not turned", "16", "(rows.T if back else rows)", "np.eye(len(rows))"),
     ),
-    *in_file("learners/calibration.py", ("c ten times too small", "04", "C_PER_MODE = 2.0", "C_PER_MODE = 0.2")),
+    *in_file(
+        "learners/estimation/calibration.py", ("c ten times too small", "04", "C_PER_MODE = 2.0", "C_PER_MODE = 0.2")
+    ),
 ]
 
 

@@ -12,9 +12,9 @@ from scipy.stats import ks_2samp
 
 from tofu_lite import BadInput, FixedArms, Problem, UnitBall, linucb, matrix_bandit, random_instance, tofu
 from tofu_lite.lab import formulas, plant_estimate
-from tofu_lite.learners.batched import BatchedOptimist, optimistic_tilt
+from tofu_lite.learners.phase_b.batched import BatchedOptimist, optimistic_tilt
+from tofu_lite.learners.phase_b.split import Split
 from tofu_lite.learners.proposals import Ring
-from tofu_lite.learners.split import Split
 from tofu_lite.learners.stages import Confidence
 from tofu_lite.simulation.world import World
 

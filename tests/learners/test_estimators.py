@@ -8,7 +8,7 @@ from small_problems import RANKS, SHAPE, X
 
 import tofu_lite as tl
 from tofu_lite import FixedArms, RankOneArms, UnitBall, lab
-from tofu_lite.learners import estimators, samples
+from tofu_lite.learners.estimation import estimators, samples
 from tofu_lite.tensors import algebra
 
 

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
@@ -9,8 +10,10 @@ import pytest
 from conftest import ROOT, python
 
 LAYERS = ["tensors", "data", "learners", "campaigns", "simulation", "evidence", "running"]
+ROOMS = ["arms", "estimation", "proposals", "stages", "phase_a", "phase_b", "learner", "algorithm", "rivals"]
 
 
+@cache
 def imports(package=ROOT / "tofu_lite"):
     """For each module, the dotted names that it imports from tofu_lite, at any depth of its code."""
     found = {}
@@ -48,6 +51,13 @@ def test_the_imports_of_a_subfolder_are_seen_and_so_are_those_for_types(tmp_path
 def test_imports_point_down(layer):
     reached = {name.split(".")[0] for name in imported_by(layer)}
     assert layer in reached and reached <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_each_room_of_the_learners_imports_only_earlier_ones():
+    assert {module.split(".")[1] for module in imports() if module.startswith("learners.")} == set(ROOMS)
+    for place, room in enumerate(ROOMS):
+        reached = {name.split(".")[1] for name in imported_by(f"learners.{room}") if is_in(name, "learners")}
+        assert reached <= set(ROOMS[: place + 1]), room
 
 
 def test_no_modules_import_each_other_in_a_circle():

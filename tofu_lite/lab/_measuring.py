@@ -1,7 +1,7 @@
 """What the notebooks measure with."""
 
 from ..evidence.search import worst_case
-from ..learners import calibration
+from ..learners.estimation import calibration
 from ..simulation import hard
 from ..simulation.algorithms import assumed_error, corollary_length
 from ..simulation.phase_a import GaussianSample, OneHotSample

@@ -11,16 +11,16 @@ from tensorly.tucker_tensor import TuckerTensor
 from ..tensors import formulas
 from ..tensors.blocks import orthonormal_factors
 from ..tensors.validation import Array, Seed, Shape, finite_array, integer, number, require, tucker_sizes
-from .arms import ActionSet, Arm
-from .batched import BatchedOptimist
-from .designs import Design, phase_a_class
-from .finite_arms import FiniteArms
+from .arms.base import ActionSet, Arm
+from .arms.finite import FiniteArms
+from .estimation.samples import CellTallies, Rows
 from .learner import Learner, Plan
-from .phase_a import Goal, OneHotDesign, PhaseA
+from .phase_a.base import Goal, OneHotDesign, PhaseA
+from .phase_a.designs import Design, phase_a_class
+from .phase_b.batched import BatchedOptimist
+from .phase_b.searches import Search, search_for
+from .phase_b.split import Split, TangentSplit
 from .proposals import Answer, Hold, Proposal
-from .samples import CellTallies, Rows
-from .searches import Search, search_for
-from .split import Split, TangentSplit
 from .stages import Confidence, Stage
 
 Regression = Callable[[Array, Array, Shape], TuckerTensor]

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from tensorly.tucker_tensor import TuckerTensor
 
 from ..tensors.validation import MAX_HORIZON, BadInput, Shape, integer, number, require
-from .arms import ActionSet, Arm
-from .finite_arms import FixedArms, Offers
+from .arms.base import ActionSet, Arm
+from .arms.finite import FixedArms, Offers
+from .phase_b.split import Split
 from .proposals import Answer, Hold, Proposal
-from .split import Split
 from .stages import Confidence, Stage
 
 Plan = list[Callable[[], Stage]]

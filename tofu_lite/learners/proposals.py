@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..tensors.validation import Array, Indices
-from .arms import ActionSet, Arm
-from .samples import CellTallies, Rows
+from .arms.base import ActionSet, Arm
+from .estimation.samples import CellTallies, Rows
 
 
 class Frame(Protocol):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..tensors.formulas import confidence_radius
 from ..tensors.validation import MAX_HORIZON
-from .arms import ActionSet
+from .arms.base import ActionSet
 from .proposals import Answer, Proposal
 
 

@@ -6,12 +6,12 @@ import numpy as np
 from tensorly.tucker_tensor import TuckerTensor
 
 from ..learners.algorithm import TOFU, Regression
-from ..learners.baselines import Facts, LinUCB, MatrixBandit, PlainUCB, TensorElimination
-from ..learners.calibration import calibrated_error, corollary_rounds
-from ..learners.commit import ExploreThenCommit
-from ..learners.designs import Design
-from ..learners.finite_arms import FiniteArms, OneHotArms
-from ..learners.thompson import Thompson
+from ..learners.arms.finite import FiniteArms, OneHotArms
+from ..learners.estimation.calibration import calibrated_error, corollary_rounds
+from ..learners.phase_a.designs import Design
+from ..learners.rivals.baselines import Facts, LinUCB, MatrixBandit, PlainUCB, TensorElimination
+from ..learners.rivals.commit import ExploreThenCommit
+from ..learners.rivals.thompson import Thompson
 from ..tensors.blocks import orthonormal_factors
 from ..tensors.formulas import matricized_sizes
 from ..tensors.instances import Instance

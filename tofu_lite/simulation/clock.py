@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..learners.arms import ActionSet
-from ..learners.finite_arms import FixedArms
+from ..learners.arms.base import ActionSet
+from ..learners.arms.finite import FixedArms
 from ..learners.learner import Learner
 from ..learners.proposals import Answer, Hold, Proposal, Ring
 from ..learners.stages import Stage

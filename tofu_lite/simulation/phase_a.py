@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..learners.samples import CellTallies, Rows
+from ..learners.estimation.samples import CellTallies, Rows
 from ..tensors.validation import Array, Seed, fits
 
 

@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from ..learners.finite_arms import FixedArms
-from ..learners.split import Split
+from ..learners.arms.finite import FixedArms
+from ..learners.phase_b.split import Split
 from ..tensors.validation import require
 from .problem import Problem, Run
 from .progress import progress

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..learners.arms import ActionSet
-from ..learners.finite_arms import FiniteArms
+from ..learners.arms.base import ActionSet
+from ..learners.arms.finite import FiniteArms
 from ..learners.proposals import Answer, Cycle, Frame, Hold, Proposal, Ring, Survey
 from ..tensors.validation import Array, Seed
 from .phase_a import GaussianSample, OneHotSample

@@ -8,14 +8,14 @@ import math
 import numpy as np
 from tensorly.tucker_tensor import TuckerTensor
 
-from ..tensors import formulas
-from ..tensors.tangent import Tangent
-from ..tensors.validation import Array, Seed, require
-from .arms import ActionSet, UnitBall
-from .calibration import shortest_phase_a
-from .phase_a import Goal, PhaseA
-from .proposals import Answer, Hold, Proposal, Survey
-from .samples import CellTallies
+from ...tensors import formulas
+from ...tensors.tangent import Tangent
+from ...tensors.validation import Array, Seed, require
+from ..arms.base import ActionSet, UnitBall
+from ..estimation.calibration import shortest_phase_a
+from ..estimation.samples import CellTallies
+from ..proposals import Answer, Hold, Proposal, Survey
+from .base import Goal, PhaseA
 
 FIRST_SHARE = 0.1  # of the aimed pulls. They bring the estimate close, so that the others are well aimed.
 BALL = UnitBall()  # every pull here is a tensor of norm 1, whatever Phase B has on offer

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lstsq
 from tensorly.tucker_tensor import TuckerTensor
 
-from ..tensors.algebra import expand, fold, hooi, leading, tucker, unfold
-from ..tensors.formulas import free_parameters
-from ..tensors.validation import Array, Shape, finite_array, require, tucker_sizes
-from .stacks import Stack, compressed, reduced
+from ...tensors.algebra import expand, fold, hooi, leading, tucker, unfold
+from ...tensors.formulas import free_parameters
+from ...tensors.validation import Array, Shape, finite_array, require, tucker_sizes
+from ..arms.stacks import Stack, compressed, reduced
 
 
 def tucker_regression(actions: ArrayLike, rewards: ArrayLike, ranks: int | Sequence[int]) -> TuckerTensor:

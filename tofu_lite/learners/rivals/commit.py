@@ -7,18 +7,18 @@ from typing import Unpack
 import numpy as np
 from tensorly.tucker_tensor import TuckerTensor
 
-from ..tensors import formulas
-from ..tensors.algebra import expand
-from ..tensors.tangent import Tangent
-from ..tensors.validation import Array, Seed, Shape, integer, number, require
-from .arms import ActionSet, UnitBall, unit
+from ...tensors import formulas
+from ...tensors.algebra import expand
+from ...tensors.tangent import Tangent
+from ...tensors.validation import Array, Seed, Shape, integer, number, require
+from ..arms.base import ActionSet, UnitBall, unit
+from ..estimation.calibration import shortest_phase_a
+from ..learner import Learner, Plan
+from ..phase_a.base import Goal
+from ..phase_a.designs import Design, phase_a_class
+from ..proposals import Answer, Hold, Proposal, Ring
+from ..stages import Stage
 from .baselines import Facts
-from .calibration import shortest_phase_a
-from .designs import Design, phase_a_class
-from .learner import Learner, Plan
-from .phase_a import Goal
-from .proposals import Answer, Hold, Proposal, Ring
-from .stages import Stage
 
 
 class ExploreThenCommit(Learner):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..tensors.validation import Array
-from .finite_arms import RankOneArms
+from ...tensors.validation import Array
+from ..arms.finite import RankOneArms
 from .split import Split
 
 BLOCK = 16  # rows of a kernel that are worked on at once, so that they stay in the cache

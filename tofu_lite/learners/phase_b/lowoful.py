@@ -4,9 +4,9 @@ import math
 
 from numpy.typing import ArrayLike
 
-from ..tensors.formulas import confidence_radius
-from ..tensors.validation import Array, finite_array, integer, number, require
-from .arms import first_best
+from ...tensors.formulas import confidence_radius
+from ...tensors.validation import Array, finite_array, integer, number, require
+from ..arms.base import first_best
 from .ridge import fit_arms
 
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from tensorly.tucker_tensor import TuckerTensor
 
-from ..tensors.formulas import free_parameters
-from ..tensors.validation import Seed, Shape, require
-from .arms import ActionSet
-from .calibration import calibrated_error, corollary_rounds
-from .estimators import unidentified
-from .finite_arms import FiniteArms
-from .proposals import Answer, Cycle, Frame, Hold, Proposal, Survey
-from .samples import ArmTallies, CellTallies, RowLog, Rows
-from .stages import Stage
+from ...tensors.formulas import free_parameters
+from ...tensors.validation import Seed, Shape, require
+from ..arms.base import ActionSet
+from ..arms.finite import FiniteArms
+from ..estimation.calibration import calibrated_error, corollary_rounds
+from ..estimation.estimators import unidentified
+from ..estimation.samples import ArmTallies, CellTallies, RowLog, Rows
+from ..proposals import Answer, Cycle, Frame, Hold, Proposal, Survey
+from ..stages import Stage
 
 REMEDY = "Offer more varied arms, drop the levels that no arm touches, or lower the ranks; LinUCB and UCB need no ranks"
 

@@ -10,11 +10,11 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from ..tensors.validation import Array, require
-from .arms import ActionSet
-from .proposals import Answer, Proposal, Ring
+from ...tensors.validation import Array, require
+from ..arms.base import ActionSet
+from ..proposals import Answer, Proposal, Ring
+from ..stages import Confidence, Stage
 from .split import Split
-from .stages import Confidence, Stage
 
 
 def optimistic_tilt(center: float, axial: float, cross: float) -> float:

@@ -12,19 +12,19 @@ from typing import TypedDict, Unpack
 import numpy as np
 from tensorly.tucker_tensor import TuckerTensor
 
-from ..tensors.validation import Seed, Shape
-from .algorithm import TOFU, Optimist, optimist_for
-from .arms import ActionSet, first_best
-from .designs import Design
-from .estimators import soft_threshold
-from .finite_arms import FiniteArms
-from .learner import Learner, Plan
-from .phase_a import Goal
-from .proposals import Answer, Hold, Proposal
-from .samples import CellTallies, Rows
-from .searches import FiniteSearch, Search
-from .split import Split
-from .stages import Confidence, Stage
+from ...tensors.validation import Seed, Shape
+from ..algorithm import TOFU, Optimist, optimist_for
+from ..arms.base import ActionSet, first_best
+from ..arms.finite import FiniteArms
+from ..estimation.estimators import soft_threshold
+from ..estimation.samples import CellTallies, Rows
+from ..learner import Learner, Plan
+from ..phase_a.base import Goal
+from ..phase_a.designs import Design
+from ..phase_b.searches import FiniteSearch, Search
+from ..phase_b.split import Split
+from ..proposals import Answer, Hold, Proposal
+from ..stages import Confidence, Stage
 
 
 class Facts(TypedDict):

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..tensors.algebra import outer_rows
-from ..tensors.validation import Array, Indices, Seed, Shape, finite_array, fits, integer, require
-from .arms import ActionSet, Arm, UpperBounds, first_best, unit
+from ...tensors.algebra import outer_rows
+from ...tensors.validation import Array, Indices, Seed, Shape, finite_array, fits, integer, require
+from .base import ActionSet, Arm, UpperBounds, first_best, unit
 from .stacks import Stack
 
 MAX_RANK_ONE_ARMS = 5000  # their learner holds several K×K matrices

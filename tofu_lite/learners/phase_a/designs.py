@@ -1,10 +1,10 @@
 """The names that `design=` takes."""
 
-from ..tensors.validation import require
+from ...tensors.validation import require
+from ..arms.base import ActionSet, UnitBall
+from ..arms.finite import FiniteArms
 from .aimed import AimedDesign
-from .arms import ActionSet, UnitBall
-from .finite_arms import FiniteArms
-from .phase_a import GaussianDesign, OneHotDesign, PhaseA, RandomArms, RandomCells, RoundRobin
+from .base import GaussianDesign, OneHotDesign, PhaseA, RandomArms, RandomCells, RoundRobin
 
 Design = str | type[PhaseA]
 

@@ -8,14 +8,14 @@ from typing import Unpack
 
 import numpy as np
 
-from ..tensors.gibbs import Chain, Measured
-from ..tensors.validation import Seed, Shape, integer
-from .arms import ActionSet
+from ...tensors.gibbs import Chain, Measured
+from ...tensors.validation import Seed, Shape, integer
+from ..arms.base import ActionSet
+from ..arms.finite import OneHotArms
+from ..learner import Learner, Plan
+from ..proposals import Answer, Hold, Proposal
+from ..stages import Stage
 from .baselines import Facts
-from .finite_arms import OneHotArms
-from .learner import Learner, Plan
-from .proposals import Answer, Hold, Proposal
-from .stages import Stage
 
 CHAINS = 4  # one alone can stick for good, with some signs wrong
 SWEEPS = 2  # before each decision

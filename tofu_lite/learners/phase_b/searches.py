@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..tensors.algebra import outer_rows
-from ..tensors.validation import Array
-from .arms import ActionSet, Arm, UnitBall, first_best
+from ...tensors.algebra import outer_rows
+from ...tensors.validation import Array
+from ..arms.base import ActionSet, Arm, UnitBall, first_best
+from ..arms.finite import FiniteArms, RankOneArms
+from ..proposals import Frame, Hold
 from .ball import farthest_direction
-from .finite_arms import FiniteArms, RankOneArms
 from .kernel import rank_one_kernel
-from .proposals import Frame, Hold
 from .ridge import ArmFit, ArmSpace, Ridge, fit_arms
 from .split import Split, TangentSplit
 

@@ -1,0 +1,3 @@
+"""Action sets: the arms that are on offer. A new one subclasses `ActionSet`."""
+
+from .base import ActionSet as ActionSet
