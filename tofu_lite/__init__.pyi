@@ -1,10 +1,10 @@
 from .campaigns.campaign import Campaign as Campaign
 from .data.user_data import load_tensor as load_tensor
 from .learners.algorithm import TOFU as TOFU
-from .learners.arms.base import UnitBall as UnitBall
 from .learners.arms.finite import ChangingArms as ChangingArms
 from .learners.arms.finite import FixedArms as FixedArms
 from .learners.arms.finite import RankOneArms as RankOneArms
+from .learners.arms.unit_ball import UnitBall as UnitBall
 from .learners.estimation.estimators import tucker_completion as tucker_completion
 from .learners.estimation.estimators import tucker_regression as tucker_regression
 from .learners.phase_b.ball import optimistic_direction as optimistic_direction

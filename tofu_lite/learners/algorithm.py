@@ -15,8 +15,9 @@ from .arms.base import ActionSet, Arm
 from .arms.finite import FiniteArms
 from .estimation.samples import CellTallies, Rows
 from .learner import Learner, Plan
-from .phase_a.base import Goal, OneHotDesign, PhaseA
+from .phase_a.base import Goal, PhaseA
 from .phase_a.designs import Design, phase_a_class
+from .phase_a.examples import OneHotDesign
 from .phase_b.batched import BatchedOptimist
 from .phase_b.searches import Search, search_for
 from .phase_b.split import Split, TangentSplit

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from tensorly.tucker_tensor import TuckerTensor
 
-from ..learners.arms.base import ActionSet, UnitBall
+from ..learners.arms.base import ActionSet
+from ..learners.arms.unit_ball import UnitBall
 from ..learners.phase_b.split import Split
 from ..tensors.instances import Instance
 from ..tensors.validation import MAX_HORIZON, Array, Indices, fits, integer, number, require

@@ -1,6 +1,5 @@
-"""Action sets, and the unit ball. Every arm has norm at most 1."""
+"""What every action set shares. Every arm has norm at most 1."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,8 +8,6 @@ from ...tensors.validation import Array, Shape, finite_array, fits, require
 
 Arm = int | Array  # an index into finitely many arms, or else a tensor
 UpperBounds = Callable[[Array], Array]
-
-MAX_BALL_ENTRIES = 4096  # one arm at a time, a decision costs the cube of this
 
 
 class ActionSet:
@@ -60,23 +57,6 @@ class ActionSet:
     def offer(self, rng: np.random.Generator, shape: Shape) -> "ActionSet":
         """One round's arms, in a simulation."""
         return self
-
-
-class UnitBall(ActionSet):
-    """Every tensor of norm at most 1."""
-
-    def probe(self, shape: Shape, rng: np.random.Generator) -> Array:
-        entries = math.prod(shape)
-        return np.eye(1, entries, int(rng.integers(entries))).reshape(shape)
-
-    def best(self, X: Array) -> Array:
-        return unit(X)
-
-    def best_mean(self, X: Array) -> float:
-        return float(np.linalg.norm(X))
-
-    def require_room(self, entries: int) -> None:
-        fits(entries, "a tensor played on the unit ball one arm at a time (try batched=True)", MAX_BALL_ENTRIES)
 
 
 def unit(tensor: Array) -> Array:

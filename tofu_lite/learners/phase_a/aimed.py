@@ -11,7 +11,8 @@ from tensorly.tucker_tensor import TuckerTensor
 from ...tensors import formulas
 from ...tensors.tangent import Tangent
 from ...tensors.validation import Array, Seed, require
-from ..arms.base import ActionSet, UnitBall
+from ..arms.base import ActionSet
+from ..arms.unit_ball import UnitBall
 from ..estimation.calibration import shortest_phase_a
 from ..estimation.samples import CellTallies
 from ..proposals import Answer, Hold, Proposal, Survey

@@ -1,10 +1,13 @@
 """The names that `design=` takes."""
 
 from ...tensors.validation import require
-from ..arms.base import ActionSet, UnitBall
+from ..arms.base import ActionSet
 from ..arms.finite import FiniteArms
+from ..arms.unit_ball import UnitBall
 from .aimed import AimedDesign
-from .base import GaussianDesign, OneHotDesign, PhaseA, RandomArms, RandomCells, RoundRobin
+from .base import PhaseA
+from .examples import GaussianDesign, OneHotDesign
+from .on_offer import RandomArms, RandomCells, RoundRobin
 
 Design = str | type[PhaseA]
 

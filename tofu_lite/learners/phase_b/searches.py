@@ -6,8 +6,9 @@ import numpy as np
 
 from ...tensors.algebra import outer_rows
 from ...tensors.validation import Array
-from ..arms.base import ActionSet, Arm, UnitBall, first_best
+from ..arms.base import ActionSet, Arm, first_best
 from ..arms.finite import FiniteArms, RankOneArms
+from ..arms.unit_ball import UnitBall
 from ..proposals import Frame, Hold
 from .ball import farthest_direction
 from .kernel import rank_one_kernel

@@ -11,7 +11,8 @@ from ...tensors import formulas
 from ...tensors.algebra import expand
 from ...tensors.tangent import Tangent
 from ...tensors.validation import Array, Seed, Shape, integer, number, require
-from ..arms.base import ActionSet, UnitBall, unit
+from ..arms.base import ActionSet, unit
+from ..arms.unit_ball import UnitBall
 from ..estimation.calibration import shortest_phase_a
 from ..learner import Learner, Plan
 from ..phase_a.base import Goal
