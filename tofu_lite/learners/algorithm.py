@@ -1,4 +1,7 @@
-"""TOFU: Algorithm 1 of the paper. After the constructor's checks it reads top to bottom, by the paper's lines."""
+"""Algorithm 1 of the paper, top to bottom by its line numbers. `TOFU`, at the end, checks and sets its options.
+
+The tour (notebook 00) and tests/literal.py have the same algorithm without any short cut. Read those first.
+"""
 
 import copy
 import warnings
@@ -24,125 +27,19 @@ from .phase_b.split import Split, TangentSplit
 from .proposals import Answer, Hold, Proposal
 from .stages import Confidence, Stage
 
-Regression = Callable[[Array, Array, Shape], TuckerTensor]
 
+class Algorithm1(Learner):
+    """Lines 1 to 6. Its inputs are set by `TOFU`, which describes them."""
 
-class TOFU(Learner):
-    """TOFU, for a loop of your own: call `select()`, pull that arm, then call `update(arm, reward)`.
-
-    shape, ranks  the tensor's mode lengths, and its rank in each mode (or one rank for all)
-    T             the number of rounds
-    arms          FixedArms, RankOneArms or UnitBall(); None if `select` gets a new offer in each round
-    C, omega      a bound on the tensor's norm, and a floor on the non-zero singular values of its unfoldings
-    sigma, delta  the scale of the noise, which need only be sub-Gaussian; the allowed failure probability
-    rho           entries with at least this many tails are penalised; 3 by default (2 for matrices)
-
-    Phase A draws from the arms on offer. That and the following depart from the paper, as `.name` says.
-
-    T1            the length of Phase A; by default Corollary 1's, and at most T
-    radius_scale  multiplies √β; below 1 the paper's guarantee no longer applies
-    reuse         keep Phase A's data in Phase B
-    estimate      a Tucker tensor with orthonormal factors in place of Phase A's; T1 is then 0 unless given
-    eta           the estimate's error to assume; by default η(T₁). It is required with `estimate`.
-    sharp_tail    use η^ρ/ω^{ρ−1} for C⊥, in place of the paper's
-
-    design        "aimed", on the unit ball: after a rough estimate, Phase A measures only the df tangent directions.
-                  Use it with rho=2 and sharp_tail=True. T1 and eta then have defaults of their own.
-    tangent_head  with rho=2: explore only the df tangent directions in Phase B, in place of q(2) entries
-
-    `regression` and the other designs serve `tofu(problem)`, which describes them.
-    A learner can be pickled at any round.
-    """
-
+    phase_a: PhaseA
+    rho: int
+    omega: float
     eta: float
-
-    def __init__(
-        self,
-        shape: Sequence[int],
-        ranks: int | Sequence[int],
-        T: int,
-        arms: ActionSet | ArrayLike | None = None,
-        *,
-        C: float,
-        omega: float,
-        sigma: float = 1.0,
-        delta: float = 0.05,
-        rho: int | None = None,
-        T1: int | None = None,
-        radius_scale: float = 1.0,
-        reuse: bool = False,
-        seed: Seed = 0,
-        estimate: TuckerTensor | None = None,
-        eta: float | None = None,
-        sharp_tail: bool = False,
-        design: Design = "arms",
-        regression: Regression | None = None,
-        tangent_head: bool = False,
-    ) -> None:
-        shape, self.ranks = tucker_sizes(shape, ranks)
-        super().__init__(shape, T, arms, C=C, sigma=sigma, delta=delta, radius_scale=radius_scale)
-        self.omega = number("omega", omega)
-        self.rho = min(3, len(shape)) if rho is None else integer("rho", rho, 1, len(shape))
-        self.title = f"TOFU (ρ = {self.rho})"
-        self.design = design
-        self.regression = regression
-        self.sharp_tail = sharp_tail
-        self.tangent_head = tangent_head
-        self.planted = copy.deepcopy(estimate)
-        require(estimate is None or regression is None, "give a planted estimate or a regression, not both")
-        require(regression is None or design != "arms", 'a regression of your own needs design="gaussian" or "one-hot"')
-        require(estimate is None or eta is not None, "with an estimate, give eta: a bound on its error")
-        require(self.rho == 2 or not tangent_head, "tangent_head=True needs rho=2")
-        require(reuse in (True, False), f"reuse must be True or False, not {reuse!r}")
-
-        self.phase_a = self._plan_phase_a(T1, seed)
-        self.T1 = self.phase_a.rounds
-        self.eta = self.phase_a.error if eta is None else number("eta", eta, closed=True)
-        self.reuse = reuse and self.T1 > 0
-        if self.reuse and isinstance(self.arms, FiniteArms):
-            require(design == "arms", 'on finitely many arms, reuse needs design="arms"')
-        require(not (self.reuse and design == "aimed"), "the data of an aimed Phase A cannot be reused")
-        if estimate is not None:
-            self.make_split()  # refuses factors that do not fit
-
-        departures = {
-            self.phase_a.departure: self.phase_a.departure,
-            "chosen T₁": T1,
-            "Phase A's data reused": self.reuse,
-            f"radius × {radius_scale:.3g}": radius_scale != 1,
-            "planted estimate": estimate is not None,
-            "chosen η": estimate is None and eta is not None,
-            "sharp tail bound": sharp_tail,
-            "tangent head": tangent_head,
-        }
-        self.departures = [label for label, used in departures.items() if used]
-
-    def _plan_phase_a(self, T1: int | None, seed: Seed) -> PhaseA:
-        kind = phase_a_class(self.design, self.arms)
-        goal = self.goal()
-        if self.planted is not None and T1 in (None, 0):
-            return OneHotDesign(goal, 0, seed)
-        if T1 is not None:
-            return kind(goal, integer("T1", T1, 1, self.T), seed)
-        wanted = kind.default_rounds(goal, self.rho)
-        if self.design == "arms" and wanted >= self.T:
-            advice = f"Corollary 1 asks for {wanted:,} rounds of Phase A, so every round would be random: pass T1"
-            warnings.warn(advice, stacklevel=3)
-        return kind(goal, min(wanted, self.T), seed)
-
-    def goal(self) -> Goal:
-        goal = Goal(self.arms, self.shape, self.shape, self.ranks, self.T, self.C, self.omega, self.sigma, self.delta)
-        return goal._replace(estimator=self._own_regression) if self.regression else goal
-
-    def _own_regression(self, sample: Rows | CellTallies, pulls: int) -> TuckerTensor:
-        assert self.regression
-        return self.regression(sample.actions, sample.rewards, self.ranks)
-
-    def prepare(self, switch: float, batched: bool) -> None:
-        require(not (batched and self.reuse), "the batched variant cannot reuse Phase A's data, which is uneven")
-        super().prepare(switch, batched)
-
-    # Algorithm 1
+    # These depart from the paper, where they are None or False.
+    planted: TuckerTensor | None
+    sharp_tail: bool
+    tangent_head: bool
+    reuse: bool
 
     def plan(self) -> Plan:
         """Line 1 is Phase A's T₁ pulls. The rest is Phase B."""
@@ -237,3 +134,120 @@ class Optimist(Stage):
         self.log_det = self.search.update(hold, reward)  # lines 9 to 11: V and ȳ
         self.radius = self.confidence.radius(self.log_det)  # line 12: √β, and with it line 13's Ψ
         self.first = False
+
+
+Regression = Callable[[Array, Array, Shape], TuckerTensor]
+
+
+class TOFU(Algorithm1):
+    """TOFU, for a loop of your own: call `select()`, pull that arm, then call `update(arm, reward)`.
+
+    shape, ranks  the tensor's mode lengths, and its rank in each mode (or one rank for all)
+    T             the number of rounds
+    arms          FixedArms, RankOneArms or UnitBall(); None if `select` gets a new offer in each round
+    C, omega      a bound on the tensor's norm, and a floor on the non-zero singular values of its unfoldings
+    sigma, delta  the scale of the noise, which need only be sub-Gaussian; the allowed failure probability
+    rho           entries with at least this many tails are penalised; 3 by default (2 for matrices)
+
+    Phase A draws from the arms on offer. That and the following depart from the paper, as `.name` says.
+
+    T1            the length of Phase A; by default Corollary 1's, and at most T
+    radius_scale  multiplies √β; below 1 the paper's guarantee no longer applies
+    reuse         keep Phase A's data in Phase B
+    estimate      a Tucker tensor with orthonormal factors in place of Phase A's; T1 is then 0 unless given
+    eta           the estimate's error to assume; by default η(T₁). It is required with `estimate`.
+    sharp_tail    use η^ρ/ω^{ρ−1} for C⊥, in place of the paper's
+
+    design        "aimed", on the unit ball: after a rough estimate, Phase A measures only the df tangent directions.
+                  Use it with rho=2 and sharp_tail=True. T1 and eta then have defaults of their own.
+    tangent_head  with rho=2: explore only the df tangent directions in Phase B, in place of q(2) entries
+
+    `regression` and the other designs serve `tofu(problem)`, which describes them.
+    A learner can be pickled at any round.
+    """
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        ranks: int | Sequence[int],
+        T: int,
+        arms: ActionSet | ArrayLike | None = None,
+        *,
+        C: float,
+        omega: float,
+        sigma: float = 1.0,
+        delta: float = 0.05,
+        rho: int | None = None,
+        T1: int | None = None,
+        radius_scale: float = 1.0,
+        reuse: bool = False,
+        seed: Seed = 0,
+        estimate: TuckerTensor | None = None,
+        eta: float | None = None,
+        sharp_tail: bool = False,
+        design: Design = "arms",
+        regression: Regression | None = None,
+        tangent_head: bool = False,
+    ) -> None:
+        shape, self.ranks = tucker_sizes(shape, ranks)
+        super().__init__(shape, T, arms, C=C, sigma=sigma, delta=delta, radius_scale=radius_scale)
+        self.omega = number("omega", omega)
+        self.rho = min(3, len(shape)) if rho is None else integer("rho", rho, 1, len(shape))
+        self.title = f"TOFU (ρ = {self.rho})"
+        self.design = design
+        self.regression = regression
+        self.sharp_tail = sharp_tail
+        self.tangent_head = tangent_head
+        self.planted = copy.deepcopy(estimate)
+        require(estimate is None or regression is None, "give a planted estimate or a regression, not both")
+        require(regression is None or design != "arms", 'a regression of your own needs design="gaussian" or "one-hot"')
+        require(estimate is None or eta is not None, "with an estimate, give eta: a bound on its error")
+        require(self.rho == 2 or not tangent_head, "tangent_head=True needs rho=2")
+        require(reuse in (True, False), f"reuse must be True or False, not {reuse!r}")
+
+        self.phase_a = self._plan_phase_a(T1, seed)
+        self.T1 = self.phase_a.rounds
+        self.eta = self.phase_a.error if eta is None else number("eta", eta, closed=True)
+        self.reuse = reuse and self.T1 > 0
+        if self.reuse and isinstance(self.arms, FiniteArms):
+            require(design == "arms", 'on finitely many arms, reuse needs design="arms"')
+        require(not (self.reuse and design == "aimed"), "the data of an aimed Phase A cannot be reused")
+        if estimate is not None:
+            self.make_split()  # refuses factors that do not fit
+
+        departures = {
+            self.phase_a.departure: self.phase_a.departure,
+            "chosen T₁": T1,
+            "Phase A's data reused": self.reuse,
+            f"radius × {radius_scale:.3g}": radius_scale != 1,
+            "planted estimate": estimate is not None,
+            "chosen η": estimate is None and eta is not None,
+            "sharp tail bound": sharp_tail,
+            "tangent head": tangent_head,
+        }
+        self.departures = [label for label, used in departures.items() if used]
+
+    def _plan_phase_a(self, T1: int | None, seed: Seed) -> PhaseA:
+        kind = phase_a_class(self.design, self.arms)
+        goal = self.goal()
+        if self.planted is not None and T1 in (None, 0):
+            return OneHotDesign(goal, 0, seed)
+        if T1 is not None:
+            return kind(goal, integer("T1", T1, 1, self.T), seed)
+        wanted = kind.default_rounds(goal, self.rho)
+        if self.design == "arms" and wanted >= self.T:
+            advice = f"Corollary 1 asks for {wanted:,} rounds of Phase A, so every round would be random: pass T1"
+            warnings.warn(advice, stacklevel=3)
+        return kind(goal, min(wanted, self.T), seed)
+
+    def goal(self) -> Goal:
+        goal = Goal(self.arms, self.shape, self.shape, self.ranks, self.T, self.C, self.omega, self.sigma, self.delta)
+        return goal._replace(estimator=self._own_regression) if self.regression else goal
+
+    def _own_regression(self, sample: Rows | CellTallies, pulls: int) -> TuckerTensor:
+        assert self.regression
+        return self.regression(sample.actions, sample.rewards, self.ranks)
+
+    def prepare(self, switch: float, batched: bool) -> None:
+        require(not (batched and self.reuse), "the batched variant cannot reuse Phase A's data, which is uneven")
+        super().prepare(switch, batched)
