@@ -154,7 +154,7 @@ MUTANTS = [
         ("aimed: a sweep's means are doubled", "16", "self.totals / (2 * self.repeats)", "self.totals / self.repeats"),
         ("aimed: the sweeps' shares are swapped", "16", "[first, pairs - first]", "[pairs - first, first]"),
         ("aimed: η from too many pulls", "16", "pulls = 2 * self.goal.df * self", "pulls = 8 * self.goal.df * self"),
-        ("aimed: T₁ ignores the horizon", "16", "max(balanced, close_enough,", "max(close_enough,"),
+        ("aimed: T₁ ignores the horizon", "16", "max(balanced, close_enough)", "close_enough"),
     ),
     *in_file(
         "tensors/formulas.py",

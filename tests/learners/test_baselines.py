@@ -88,6 +88,15 @@ def test_its_default_length_balances_the_two_phases():
     assert np.mean([run.regret_b for run in runs]) == pytest.approx(2 * runs[0].T1 * 11 / 12, rel=0.15)
 
 
+@pytest.mark.parametrize("tangent", [False, True])
+def test_its_default_length_is_long_enough_for_an_aimed_phase_a(tangent):
+    small = random_instance((3, 3, 3), 1)
+    run = explore_then_commit(Problem(small, UnitBall(), 6000, sigma=0.1), design="aimed", tangent=tangent)
+    assert run.T1 < 600 and small.error(run.estimate) < run.eta and run.regret < 900
+    with pytest.raises(BadInput, match=r"^T = 300 is too short"):
+        explore_then_commit(Problem(small, UnitBall(), 300, sigma=0.1), design="aimed", tangent=tangent)
+
+
 @given(sizes(), seeds)
 def test_tangent_coordinates_are_orthonormal_and_rebuild_the_tensor(size, seed):
     truth = random_instance(*size, seed=seed)

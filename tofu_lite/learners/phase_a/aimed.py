@@ -13,7 +13,6 @@ from ...tensors.tangent import Tangent
 from ...tensors.validation import Array, Seed, require
 from ..arms.base import ActionSet
 from ..arms.unit_ball import UnitBall
-from ..estimation.calibration import shortest_phase_a
 from ..estimation.samples import CellTallies
 from ..proposals import Answer, Hold, Proposal, Survey
 from .base import Goal, PhaseA
@@ -31,16 +30,15 @@ class AimedDesign(PhaseA):
 
     def __init__(self, goal: Goal, rounds: int, seed: Seed) -> None:
         super().__init__(goal, rounds, seed)
-        iota = shortest_phase_a(goal.shape, goal.ranks, goal.sigma, goal.omega)
         name = "T" if rounds == goal.T else "T1"
         require(
-            rounds >= iota + 4 * goal.df,
-            f"{name} = {rounds:,} is too short for an aimed Phase A: its rough estimate takes {iota:,} rounds, "
+            rounds >= self.shortest(goal),
+            f"{name} = {rounds:,} is too short for an aimed Phase A: its rough estimate takes {goal.iota:,} rounds, "
             f'and aiming at least {4 * goal.df:,} more. Raise {name}, or use design="arms"',
         )
         if not isinstance(goal.arms, UnitBall):
             self.unplayable = "an aimed Phase A pulls tensors of its own making, so a loop of yours needs UnitBall()"
-        pairs = (rounds - iota) // (2 * goal.df)
+        pairs = (rounds - goal.iota) // (2 * goal.df)
         first = max(round(FIRST_SHARE * pairs), 1)
         self.repeats = [first, pairs - first]  # pulls of each signed basis tensor, in each sweep
         self.rough_rounds = rounds - 2 * goal.df * pairs
@@ -49,11 +47,14 @@ class AimedDesign(PhaseA):
         self.tallies = np.zeros((3, math.prod(goal.arm_shape)))  # each cell's count, sum and sum of squares
 
     @classmethod
+    def shortest(cls, goal: Goal) -> int:
+        return goal.iota + 4 * goal.df  # each sweep pulls every signed basis tensor once
+
+    @classmethod
     def default_rounds(cls, goal: Goal, rho: int) -> int:
-        iota = shortest_phase_a(goal.shape, goal.ranks, goal.sigma, goal.omega)
         balanced = formulas.aimed_length(goal.T, rho, goal.df, goal.sigma, goal.omega, goal.C)
         close_enough = (4 * goal.sigma * goal.df / goal.omega) ** 2 / FIRST_SHARE  # a first sweep to within ω/4
-        return iota + math.ceil(max(balanced, close_enough, 4 * goal.df))
+        return max(goal.iota + math.ceil(max(balanced, close_enough)), cls.shortest(goal))
 
     @property
     def error(self) -> float:

@@ -9,7 +9,7 @@ from tensorly.tucker_tensor import TuckerTensor
 from ...tensors.formulas import free_parameters
 from ...tensors.validation import Seed, Shape
 from ..arms.base import ActionSet
-from ..estimation.calibration import calibrated_error, corollary_rounds
+from ..estimation.calibration import calibrated_error, corollary_rounds, shortest_phase_a
 from ..estimation.estimators import unidentified
 from ..estimation.samples import CellTallies, RowLog, Rows
 from ..proposals import Answer, Frame, Hold, Proposal
@@ -37,6 +37,11 @@ class Goal(NamedTuple):
         return free_parameters(self.shape, self.ranks)
 
     @property
+    def iota(self) -> int:
+        """ι, the rounds after which Example 1 or 2 starts to recover the tensor."""
+        return shortest_phase_a(self.shape, self.ranks, self.sigma, self.omega)
+
+    @property
     def ridge(self) -> float:
         """The penalty on ‖X‖² under a prior of norm C."""
         return self.sigma**2 * self.df / self.C**2
@@ -57,6 +62,11 @@ class PhaseA(Stage):
         self.goal = goal
         self.rounds = rounds
         self.sample: Rows | CellTallies | RowLog = RowLog()
+
+    @classmethod
+    def shortest(cls, goal: Goal) -> int:
+        """The fewest rounds that a default may give it: ι, in the paper's designs."""
+        return goal.iota
 
     @classmethod
     def default_rounds(cls, goal: Goal, rho: int) -> int:

@@ -13,9 +13,8 @@ from ...tensors.tangent import Tangent
 from ...tensors.validation import Array, Seed, Shape, integer, number, require
 from ..arms.base import ActionSet, unit
 from ..arms.unit_ball import UnitBall
-from ..estimation.calibration import shortest_phase_a
 from ..learner import Learner, Plan
-from ..phase_a.base import Goal
+from ..phase_a.base import Goal, PhaseA
 from ..phase_a.designs import Design, phase_a_class
 from ..proposals import Answer, Hold, Proposal, Ring
 from ..stages import Stage
@@ -51,9 +50,10 @@ class ExploreThenCommit(Learner):
         require(tangent or tilt is None, "tilt belongs to tangent=True")
 
         norm = self.C if max(ranks) > 1 else omega  # all that is known of ‖X‖ beforehand
-        self.T1 = self._default_length(goal, norm) if T1 is None else integer("T1", T1, 1, self.T)
+        kind = phase_a_class(design, self.arms)
+        self.T1 = self._default_length(kind, goal, norm) if T1 is None else integer("T1", T1, 1, self.T)
         self.design = design
-        self.phase_a = phase_a_class(design, self.arms)(goal, self.T1, seed)
+        self.phase_a = kind(goal, self.T1, seed)
         self.eta = self.phase_a.error
         if self.phase_a.departure:
             self.departures.append(self.phase_a.departure)
@@ -65,14 +65,13 @@ class ExploreThenCommit(Learner):
         else:
             self.tilt = number("tilt", tilt, 1e-6, 1 + 1e-9) ** 2
 
-    def _default_length(self, goal: Goal, norm: float) -> int:
+    def _default_length(self, kind: type[PhaseA], goal: Goal, norm: float) -> int:
         p = math.prod(goal.shape)
         if self.tangent:  # Phase A's error, over the gap, is the share of df·σ√T that the next stage wastes
             length = (self.sigma**2 * goal.df * math.sqrt(p * goal.df * self.T) / (4 * norm * goal.omega)) ** (2 / 3)
         else:
             length = self.sigma * math.sqrt(p * goal.df * self.T / 2) / norm
-        shortest = shortest_phase_a(goal.shape, goal.ranks, self.sigma, goal.omega)
-        return min(max(math.ceil(length), shortest), self.T)
+        return min(max(math.ceil(length), kind.shortest(goal)), self.T)
 
     @property
     def estimate(self) -> TuckerTensor | None:
