@@ -132,3 +132,32 @@ def test_a_slash_is_set_tight():
 def test_a_solution_is_folded_whole(full):
     solution = pages(full)[full / "report/06_regret_decomposition.html"].find("summary", string="Solution").parent
     assert solution.name == "details" and not solution.has_attr("open") and solution.p.math and solution.pre
+
+
+@pytest.mark.parametrize(
+    ("source", "tag", "text"),
+    [
+        ("10<sup>3</sup> rounds", "sup", "3"),
+        ('see <a href="https://example.org">this *page*</a> now', "a", "this page"),
+        ('<details><img src="none.png" alt="a > b">\n\nhidden\n\n</details>', "details", "hidden"),
+    ],
+)
+def test_html_in_markdown_keeps_its_content(source, tag, text):
+    assert parsed(markdown(source)).find(tag).text.strip() == text
+
+
+@pytest.mark.parametrize(
+    ("name", "address"),
+    [("größe.png", "größe.png"), ("my fig.png", "my%20fig.png"), ("my%20fig.png", "my%20fig.png"), ("a.png", "a.png")],
+)
+def test_an_image_is_shown_whatever_its_name(tmp_path, name, address):
+    (tmp_path / name).write_bytes(b"\x89PNG")
+    source = f'![file]({address}) ![pasted](attachment:{address}) <img src="{address}">\n\n<IMG SRC="{address}">'
+    html = markdown(source, {name: {"image/png": "iVBORw=="}}, str(tmp_path))
+    assert html.count('src="data:image/png;base64,iVBORw=="') == 4
+
+
+def test_an_encoded_address_reaches_no_file_outside_the_notebooks_folder(tmp_path):
+    (tmp_path / "inside").mkdir()
+    (tmp_path / "outside.png").write_bytes(b"\x89PNG")
+    assert "missing image" in markdown("![a](%2E%2E%2Foutside.png)", folder=str(tmp_path / "inside"))

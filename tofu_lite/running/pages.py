@@ -6,6 +6,7 @@ from collections import Counter
 from functools import cache
 from html import escape
 from pathlib import Path
+from urllib.parse import unquote
 from xml.etree.ElementTree import tostring
 
 from jinja2 import pass_context
@@ -40,17 +41,23 @@ class _Renderer(IPythonRenderer):
     def latex_environment(self, name: str, body: str) -> str:
         return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")
 
-    def block_html(self, html: str) -> str:
-        """nbconvert parses a block to embed its images, which would close a `<details>` before its content."""
-        return super().block_html(html) if "<img" in html else html + "\n"
+    def _html_embed_images(self, html: str) -> str:
+        """nbconvert parses the fragment that it is given, and so closes any tag that is open. It gets only images."""
+        embed = super()._html_embed_images
+        return re.sub(r"""(?i)<img\s(?:"[^"]*"|'[^']*'|[^>"'])*>""", lambda tag: embed(tag[0]), html)
+
+    def _src_to_base64(self, src: str) -> str | None:
+        """An address is percent-encoded, and a file's name is not."""
+        return super()._src_to_base64(unquote(src)) or super()._src_to_base64(src)
 
     def heading(self, text: str, level: int, **attrs: object) -> str:
         """With the anchor that Jupyter gives it."""
         return f'<h{level} id="{re.sub("<.*?>", "", text).replace(" ", "-")}">{text}</h{level}>\n'
 
     def image(self, text: str, url: str, title: str | None = None) -> str:
-        lost = url.startswith("attachment:") and url.removeprefix("attachment:") not in self.attachments
-        tag = "" if lost else super().image(text, url, title)
+        pasted = {f"attachment:{unquote(name)}": f"attachment:{name}" for name in self.attachments}
+        lost = url.startswith("attachment:") and unquote(url) not in pasted
+        tag = "" if lost else super().image(text, pasted.get(unquote(url), url), title)
         return tag if re.search(r'src="(data|https?):', tag) else f"<i>[missing image: {text}]</i>"
 
     def link(self, text: str, url: str, title: str | None = None) -> str:
