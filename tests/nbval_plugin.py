@@ -3,11 +3,15 @@
 import base64
 import io
 import json
+import os
 import re
 
 import numpy as np
 import pytest
 from PIL import Image
+from threadpoolctl import threadpool_limits
+
+from tofu_lite.running.execute import ONE_THREAD
 
 
 def numbers(png):
@@ -49,6 +53,9 @@ def pytest_runtest_call(item):
 
 
 def pytest_configure(config):
+    """The matrices are small, so BLAS's threads only spin: one is enough here, and in every kernel and worker."""
+    os.environ.update(ONE_THREAD)
+    threadpool_limits(1)
     if getattr(config.option, "dist", None) == "load":  # xdist's default would scatter a notebook's cells
         config.option.dist = "loadscope"
 

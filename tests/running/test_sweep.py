@@ -33,7 +33,6 @@ with open({str(folder / "starts")!r}, "a") as log:
     print(x, os.getppid(), file=log)
 while x == 2 and pathlib.Path({str(folder / "hold")!r}).exists():
     time.sleep(0.05)
-assert os.environ["OPENBLAS_NUM_THREADS"] == "1"
 """
     return write_notebook(folder / "toy.ipynb", "x = 0\nlabel = ''\npath = None", wait, *cells, CHECK)
 
@@ -131,6 +130,12 @@ def test_no_result_is_reused_from_other_parameters_code_or_data(here, monkeypatc
     assert runs("-g", "x=1") == 1
     monkeypatch.setattr(sweep, "versions", lambda: {"code": "other"})
     assert runs("-g", "x=1") == 1
+
+
+def test_a_kernel_has_one_blas_thread_whatever_the_shell_says(here, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    notebook = toy(here, 'assert os.environ["OPENBLAS_NUM_THREADS"] == "1"')
+    assert main(["sweep", notebook, "-g", "x=1", "--out", "out"]) == 0
 
 
 def test_a_real_notebook_from_a_grid_file(here):
