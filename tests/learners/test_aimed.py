@@ -18,10 +18,12 @@ from tofu_lite import (
     RankOneArms,
     UnitBall,
     random_instance,
+    simulate,
     tofu,
     tucker_completion,
 )
-from tofu_lite.lab import Tangent, calibration, plant_estimate
+from tofu_lite.lab import Tangent, calibration, full_basis, plant_estimate
+from tofu_lite.tensors.algebra import expand, tucker, unfold
 
 X = random_instance((3, 2, 2), 1, seed=1)
 SIGMA, DF = 0.2, 5
@@ -82,6 +84,85 @@ def test_a_users_loop_pulls_unit_rank_one_arms_and_survives_a_wrong_arm_and_a_pi
     assert X.error(ours.estimate) < ours.eta < 0.2 and np.vdot(arm, X.tensor) > 0.5
 
 
+def played(ours):
+    """The arms and the rewards of Phase A, in a user's loop that keeps its arms in single precision."""
+    rng = np.random.default_rng(0)
+    arms, rewards = [], []
+    for _ in range(ours.T1):
+        arms.append(ours.select())
+        rewards.append(np.vdot(arms[-1], X.tensor) + SIGMA * rng.standard_normal())
+        ours.update(arms[-1].astype(np.float32), rewards[-1])
+    return np.array(arms), np.array(rewards)
+
+
+def rebuilt(arms, rewards):
+    """A sweep's estimate at rank one. Its first arm is the direction at which it was aimed."""
+    seen = np.tensordot(rewards, arms, 1) * DF / len(arms)
+    u, v, w = (np.linalg.svd(unfold(arms[0], n)).U[:, 0] for n in range(3))
+    fibres = seen @ w @ v, u @ (seen @ w), v @ np.tensordot(u, seen, 1)
+    return np.einsum("i,j,k", *fibres) / (u @ fibres[0]) ** 2
+
+
+@pytest.mark.parametrize(("spare", "first", "second"), [(0, 1, 1), (20 * 2 * DF + 3, 2, 20)])
+def test_each_sweep_is_aimed_at_the_estimate_before_it(spare, first, second):
+    """Rounds that fill no whole pair of pulls go to the rough estimate."""
+    ours = learner(T1=IOTA + 4 * DF + spare, T=10**4)
+    arms, rewards = played(ours)
+    ends = np.cumsum([IOTA + spare % (2 * DF), 2 * DF * first])
+    cells = np.argwhere(arms[: ends[0]])[:, 1:]
+    estimate = expand(tucker_completion(cells, rewards[: ends[0]], X.shape, 1))
+    for rounds, repeats in (slice(*ends), first), (slice(ends[1], None), second):
+        assert abs(np.vdot(arms[rounds][0], estimate)) == pytest.approx(np.linalg.norm(estimate), rel=1e-10)
+        basis = arms[rounds][:: 2 * repeats]
+        signed = [sign * tensor for tensor in basis for sign in (1, -1)]
+        np.testing.assert_allclose(arms[rounds], np.repeat(signed, repeats, axis=0), atol=1e-12)
+        np.testing.assert_allclose(np.einsum("aijk,bijk", basis, basis), np.eye(DF), atol=1e-12)
+        estimate = rebuilt(arms[rounds], rewards[rounds])
+    np.testing.assert_allclose(expand(ours.estimate), estimate, atol=1e-10)
+
+
+def test_the_rough_pulls_reach_every_cell_in_an_order_that_the_seed_sets():
+    first, again, other = (played(learner(seed=seed))[0][:IOTA] for seed in (1, 1, 2))
+    assert first.sum(axis=0).all() and (first == again).all() and (first != other).any()
+
+
+def test_a_poor_rough_estimate_costs_nothing_since_the_second_sweep_is_aimed_afresh():
+    """Each mode is 45° off. A sweep that is aimed there has several times the squared error of the limit."""
+    calls = []
+
+    def poor(actions, rewards, ranks):
+        calls.append(ranks)
+        return tucker(X.core, [full_basis(U)[:, :2].sum(axis=1, keepdims=True) / 2**0.5 for U in X.factors])
+
+    problem = Problem(X, UnitBall(), 10**6, sigma=SIGMA, switch=1)
+    runs = [tofu(problem, 2, design="aimed", T1=10**6, regression=poor, seed=seed) for seed in range(100)]
+    limit = (SIGMA * DF) ** 2 / (0.9 * 10**6)
+    assert np.mean([X.error(run.estimate) ** 2 for run in runs]) == pytest.approx(limit, rel=0.25)
+    assert len(calls) == len(runs)
+
+
+def test_however_short_the_horizon_the_first_sweep_comes_within_a_quarter_of_the_gap():
+    """The second sweep has nine times its pulls, and so a third of its error."""
+    problem = Problem(X, UnitBall(), 4500, sigma=1, switch=1, batched=True)
+    errors = [X.error(tofu(problem, 2, design="aimed", seed=seed).estimate) for seed in range(100)]
+    assert 3 * np.sqrt(np.mean(np.square(errors))) == pytest.approx(X.omega / 4, rel=0.15)
+
+
+def test_without_noise_the_default_still_has_two_sweeps_and_finds_the_tensor():
+    run = tofu(Problem(X, UnitBall(), 200, sigma=0), 2, design="aimed")
+    assert calibration.shortest_phase_a(X.shape, X.ranks, 0, 1) + 4 * DF == run.T1
+    assert X.error(run.estimate) < 1e-10
+
+
+def test_the_short_cut_takes_one_step_a_signed_basis_tensor_and_writes_none_out(monkeypatch):
+    ours, steps = learner(T=T1), []
+    learn = ours.learn
+    monkeypatch.setattr(ours, "learn", lambda *given: steps.append(learn(*given)))
+    monkeypatch.setattr(Tangent, "tensors", lambda *_: pytest.fail("a basis tensor was written out"))
+    simulate(ours, Problem(X, UnitBall(), T1, sigma=SIGMA, switch=1))
+    assert len(steps) == 1 + 4 * DF
+
+
 def test_the_defaults_are_those_of_the_derivation():
     ours = TOFU(X.shape, 1, 10**12, UnitBall(), C=4, omega=1, sigma=SIGMA, delta=0.1, rho=2, design="aimed")
     n = SIGMA * DF * math.sqrt(10**12 / 4)
@@ -106,6 +187,7 @@ def test_phase_b_may_face_any_arms(arms, tangent_head):
     [
         (lambda: learner(T=IOTA, T1=None), f"T = {IOTA} is too short .* takes {IOTA} rounds"),
         (lambda: learner(T1=IOTA), f"T1 = {IOTA} is too short"),
+        (lambda: learner(T1=IOTA + 4 * DF - 1), f"aiming at least {4 * DF} more"),
         (lambda: learner(FixedArms.random(X.shape, 9)).select(), r"needs UnitBall\(\)"),
         (lambda: learner(reuse=True), "cannot be reused"),
         (lambda: learner(rho=3, tangent_head=True), "needs rho=2"),
