@@ -92,8 +92,8 @@ def sweep(
     """Run the points that are missing or that failed. However that ends, write results.csv for the whole grid."""
     points = plan_points(notebook, grid, fixed)
     read_record(folder / "sweep.json")
-    client = connect(scheduler) if scheduler else None
-    with sole_writer(folder):
+    cluster = connect(scheduler) if scheduler else contextlib.nullcontext()
+    with cluster as client, sole_writer(folder):
         missing = {key: point for key, point in points.items() if not _finished(folder, key, notebook.name)}
         print(f"{len(points)} points: {len(points) - len(missing)} done before, {len(missing)} to run", flush=True)
         manifest = Manifest(notebook=notebook.name, swept=list(grid), points=points)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import logging
 import pickle
@@ -89,21 +90,29 @@ def run_locally(jobs: Iterable[Job], workers: int) -> Generator[Outcome, None, N
             closing.join(0.1)
 
 
-def _has_no_traceback(record: logging.LogRecord) -> bool:
-    return not record.exc_info
+def _is_news(record: logging.LogRecord) -> bool:
+    """Closing a client cancels its attempt to reconnect, which Dask logs as an error with a traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
-def connect(address: str) -> Client:
+@contextlib.contextmanager
+def connect(address: str) -> Iterator[Client]:
+    """A client of that scheduler. However the block ends, none of its tasks is left for Python's exit to destroy."""
     try:
         from distributed import Client
     except ImportError as error:
         raise BadInput("--scheduler needs Dask: install tofu_lite with its [dask] extra") from error
-    for handler in logging.getLogger("distributed").handlers:  # on losing its scheduler, Dask may log a traceback
-        handler.addFilter(_has_no_traceback)
+    logging.getLogger("distributed.client").addFilter(_is_news)
     try:
-        return Client(address, timeout=10)
+        client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
         raise BadInput(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    try:
+        yield client
+    finally:
+        with contextlib.suppress(Exception):  # the results are safe by now, and Dask logs the cause
+            client.close(timeout=5)
+        client._loop_runner.stop()  # a client that has closed itself leaves its event loop running
 
 
 def run_on_cluster(jobs: Iterable[Job], client: Client) -> Generator[Outcome, None, None]:
@@ -128,11 +137,7 @@ def run_on_cluster(jobs: Iterable[Job], client: Client) -> Generator[Outcome, No
             raise Stopped(f"the Dask scheduler is lost ({type(error).__name__})", 1) from error
         return 2 * max(1, threads)
 
-    try:
-        yield from _drain(jobs, lambda job: client.submit(remote, pickle.dumps((execute, job)), pure=False), room)
-    finally:
-        with contextlib.suppress(Exception):
-            client.close(timeout=5)
+    yield from _drain(jobs, lambda job: client.submit(remote, pickle.dumps((execute, job)), pure=False), room)
 
 
 def with_progress(outcomes: Iterable[Outcome], total: int, unit: str, done: int = 0) -> Iterator[Outcome]:
