@@ -149,7 +149,7 @@ def test_each_verdict_shows_in_the_one_table_of_its_section(notebook):
             assert check["tightness"] is None or not (check["control"] or check["kind"] == "agreement")
 
 
-@pytest.mark.parametrize("number", [f"{k:02}" for k in range(17) if k not in (12, 15)])
+@pytest.mark.parametrize("number", [f"{k:02}" for k in range(17) if k != 15])
 def test_it_ends_with_an_exercise_whose_folded_solution_checks_its_prediction(number):
     last = catalog.find(number).node.cells[-1].source
     solutions = re.findall(r"<details>.*?```python\n(.*?)```\s*</details>", last, re.S)

@@ -22,6 +22,8 @@ def test_a_factor_without_effect_lowers_the_rank_and_one_trial_has_no_interval(h
     assert "rank (1, 2, 2), not (2, 2, 2)" in said and "['threads'], as when a factor has no effect" in said
     assert "took 'score' as the reward" in said and "flatters the tuning" in said
     assert all(rival in said for rival in ("Campaign", "UCB", "the additive model", "TOFU, rank 1", "random choice"))
+    assert "These runs do not tell apart" in said and "lost least" not in said
+    assert "a fact about your table" in said and "tail-decay" not in said
     assert not re.search(r"≈inf|<span>inf", (here / "results/notebooks/12_your_tensor.ipynb").read_text("utf-8"))
 
 
@@ -41,13 +43,13 @@ def after_the_race(tmp_path_factory):
         exec(cell.source, names)
         if "parameters" in cell.metadata.get("tags", []):
             names |= {"path": str(path), "T": 100, "r": 1, "sigma": 0.5, "trials": 4}
-    return names, cells[-2:]
+    return names, [cell for cell in cells if "live += " in cell.source]
 
 
 @pytest.mark.parametrize("winner", ["UCB", "the additive model", "TOFU, rank 1"])
 def test_the_live_lines_run_each_method_as_it_was_raced_and_never_pull_a_missing_cell(after_the_race, winner):
     names, last_cells = after_the_race
-    names |= {"winner": winner, "settings": names["races"][100][winner]["settings"]}
+    names |= {"finalist": winner}
     for cell in last_cells:
         exec(cell.source, names)
     table, rng, means = load_tensor(names["path"]).values, np.random.default_rng(1), []
