@@ -204,7 +204,8 @@ class Campaign:
         if _has_outlier(tallies.means):
             row = int(np.nanargmin(sign * np.array(self._rewards)))
             result = f"result {row + 1}, {self._rewards[row]:g} at {self._grid.cell(self._cells[row])},"
-            warnings.warn(f"{result} is so bad that it hides how the others differ: mark it as failed", stacklevel=3)
+            advice = "if that experiment went wrong, mark it as failed"
+            warnings.warn(f"{result} is so bad that it hides how the others differ: {advice}", stacklevel=3)
         posterior = Posterior(self._fitted[1], tallies.cells, tallies.pulls)
         return Belief(center, scale, tallies, posterior, posterior.means(tallies.means))
 
