@@ -8,6 +8,8 @@ import pytest
 
 import tofu_lite as tl
 from tofu_lite import BadInput, Instance, Problem, RankOneArms, UnitBall, random_instance, thompson
+from tofu_lite.learners.rivals import thompson as rival
+from tofu_lite.tensors.gibbs import Chain
 
 
 def shop(shape, seed, rank=1):
@@ -54,7 +56,50 @@ def test_it_plays_only_the_cells_on_offer_and_finds_their_best():
 def test_the_work_grows_with_the_logarithm_of_the_horizon(sigma):
     X = shop((3, 3, 3), 0)
     run = thompson(Problem(X, RankOneArms.one_hot(X.shape), 10**9, sigma=sigma, switch=1))
-    assert 150 < run.switches < 600 and run.regret < 1000
+    assert 500 < run.switches < 1200 and run.regret < 1000
+
+
+def stuck_sampler():
+    """Each cell of a 4 × 4 × 4 shop has been seen without noise. Its chains are right, but for the third."""
+    X = shop((4, 4, 4), 0)
+    arms = RankOneArms.one_hot(X.shape)
+    sampler = rival.Sampler(arms, 1, 1.0, 0.1, np.random.default_rng(0))
+    for arm, mean in enumerate(X.tensor.flat):
+        sampler.learn(rival.Hold(arms, arm, 1), float(mean))
+    for k, chain in enumerate(sampler.chains):
+        chain.factors = [U.T.copy() for U in X.factors]
+        chain.factors[0] *= X.core.item() * (-1 if k == 2 else 1)
+    return sampler, arms
+
+
+def test_the_chain_that_fits_worst_is_replaced_by_an_annealed_one(monkeypatch):
+    annealed = []
+    monkeypatch.setattr(Chain, "anneal", lambda chain, _: annealed.append(chain))
+    sampler, arms = stuck_sampler()
+    before = list(sampler.chains)
+    sampler.propose(arms, 0, 100)
+    assert [chain in sampler.chains for chain in before] == [True, True, False, True]
+    assert [chain for chain in sampler.chains if chain not in before] == annealed
+
+
+def test_four_chains_take_turns_and_each_sweeps_twice(monkeypatch):
+    swept = []
+    monkeypatch.setattr(Chain, "sweep", lambda chain, _: swept.append(chain))
+    sampler, arms = stuck_sampler()
+    sampler.renewed = sampler.played
+    before = list(sampler.chains)
+    for _ in range(5):
+        sampler.propose(arms, 0, 100)
+    assert [before.index(chain) for chain in swept] == [0, 0, 1, 1, 2, 2, 3, 3, 0, 0]
+
+
+def test_without_fresh_chains_it_sticks_at_eight_modes(monkeypatch):
+    def total():
+        return sum(share(shop((4,) * 8, k), 1000, 0.5, seed=k) for k in range(6))
+
+    renewed = total()
+    monkeypatch.setattr(rival, "RENEWAL", 10**6)
+    assert total() > 1.5 * renewed
 
 
 @pytest.mark.parametrize("rank", [0, -1, 1.5, True, "1", (1, 1), 33])
