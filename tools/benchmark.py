@@ -27,6 +27,7 @@ from tofu_lite import (
     linucb,
     load_tensor,
     random_instance,
+    thompson,
     tofu,
 )
 
@@ -127,6 +128,20 @@ def rank_one(d, N):
     alone(f"d = {d}, N = {N}, 2,000 rank-one arms, T = 1e12", tofu, problem)
 
 
+def sampler(d, N, tensors=40):
+    """Signed tensors of rank one, with entries of size 1. A share is regret over that of random choice."""
+    problems = []
+    for k in range(tensors):
+        X = random_instance((d,) * N, 1, C=d ** (N / 2), seed=[1000, k])
+        problems.append(Problem(X, RankOneArms.one_hot(X.shape), 2000, sigma=0.5))
+    alone(f"thompson, d = {d}, N = {N}, T = 2,000", thompson, problems[0])
+    shares = []
+    for k, problem in enumerate(problems):
+        X = problem.instance.tensor
+        shares.append(thompson(problem, seed=k).regret / (problem.T * (X.max() - X.mean())))
+    print(f"  on {tensors} tensors, its mean share is {np.mean(shares):.3f} and its worst {max(shares):.3f}")
+
+
 def batched(d, N, switch):
     problem = Problem(random_instance((d,) * N, 1), UnitBall(), 10**15, switch=switch, batched=True)
     alone(f"LinUCB on the ball, batched, {d**N:,} entries, c = {switch}, T = 1e15", linucb, problem)
@@ -154,7 +169,8 @@ def reading(rows):
 
 
 if __name__ == "__main__":
-    for target, *size in (rank_one, 8, 5), (rank_one, 10, 6), (batched, 8, 5, 0.25), (batched, 3, 12, 1):
+    runs = (sampler, 4, 8), (rank_one, 8, 5), (rank_one, 10, 6), (batched, 8, 5, 0.25), (batched, 3, 12, 1)
+    for target, *size in runs:
         process = multiprocessing.get_context("spawn").Process(target=target, args=size)  # to measure its memory
         process.start()
         process.join()

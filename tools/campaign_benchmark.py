@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from tofu_lite import TOFU, Campaign, RankOneArms, head_size, load_tensor
 from tofu_lite.campaigns.second_opinion import second_opinion
+from tofu_lite.learners.rivals.thompson import Thompson
 
 
 def campaign(table, measure, seed, pulls):
@@ -54,6 +55,18 @@ def additive_model(table, measure, seed, pulls):
         learner.update(arm, (measure(np.unravel_index(cells[arm], shape)) - table.values.mean()) / noise)
 
 
+def sampler(table, measure, seed, pulls, rank, centred):
+    """`thompson` on the rewards as they are, or less the table's mean. It is told their typical size, and σ."""
+    shape = table.values.shape
+    shift = table.values.mean() if centred else 0
+    C = np.linalg.norm(table.values - shift)
+    noise = table.values.std() / 4
+    learner = Thompson(shape, rank, seed, T=pulls, arms=RankOneArms.one_hot(shape), C=C, sigma=noise, delta=0.05)
+    for _ in range(pulls):
+        arm = learner.select()
+        learner.update(arm, measure(np.unravel_index(arm, shape)) - shift)
+
+
 def optuna_tpe(table, measure, seed, pulls):
     import optuna
 
@@ -67,6 +80,9 @@ def optuna_tpe(table, measure, seed, pulls):
 METHODS = {
     method.__name__: method for method in (campaign, no_second_opinion, additive_model, optuna_tpe, random_choice)
 }
+METHODS["sampler_rank_one"] = functools.partial(sampler, rank=1, centred=False)
+METHODS["sampler_rank_two"] = functools.partial(sampler, rank=2, centred=False)
+METHODS["sampler_centred"] = functools.partial(sampler, rank=2, centred=True)
 
 
 def shares(method, table, seed, sigma, budgets):
@@ -89,16 +105,16 @@ def regrets(pool, methods, folder, seeds, budgets):
     if not tables:
         sys.exit(f"{folder} holds no CSV table without missing cells")
     print(f"Regret over random choice's at {budgets} pulls, on the seeds {seeds[0]} to {seeds[-1]}")
-    for method in methods:
+    for label in methods:
         futures = [
-            [pool.submit(shares, method, table, seed, table.values.std() / 4, budgets) for seed in seeds]
+            [pool.submit(shares, METHODS[label], table, seed, table.values.std() / 4, budgets) for seed in seeds]
             for table in tables.values()
         ]
         found = np.array([[future.result() for future in row] for row in futures])  # by table, seed and budget
         means = found.mean(axis=1)
         overall = np.exp(np.log(means).mean(axis=0))
         errors = overall * np.linalg.norm(found.std(axis=1) / means, axis=0) / len(tables) / len(seeds) ** 0.5
-        print(f"{method.__name__}: geometric means {overall.round(3)}, standard errors {errors.round(3)}")
+        print(f"{label}: geometric means {overall.round(3)}, standard errors {errors.round(3)}")
         print("  " + "; ".join(f"{name} {row.round(2)}" for name, row in zip(tables, means, strict=True)))
 
 
@@ -186,5 +202,4 @@ if __name__ == "__main__":
         if args.tensors:
             made_up(pool, range(1000, 1000 + args.tensors))
         if args.folder:
-            methods = [METHODS[name] for name in args.methods]
-            regrets(pool, methods, args.folder, range(1000, 1000 + args.seeds), sorted(args.budgets))
+            regrets(pool, args.methods, args.folder, range(1000, 1000 + args.seeds), sorted(args.budgets))

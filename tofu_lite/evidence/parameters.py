@@ -78,6 +78,7 @@ RULES: dict[str, Callable[[str, object], object]] = {
     "max_rho": lambda name, value: integer(name, value, 3, MAX_ORDER),
     "levels": lambda name, value: integer(name, value, 4, 17),
     "pulls": lambda name, value: integer(name, value, 20, 10**6),
+    "slow_limit": lambda name, value: integer(name, value, 0),
     "seed": lambda name, value: integer(name, value, 0),
     "survey": _flag,
     "path": _text,
