@@ -166,6 +166,22 @@ MUTANTS = [
         ("aimed: the tangent head is not turned", "16", "(rows.T if back else rows)", "np.eye(len(rows))"),
     ),
     *in_file(
+        "tensors/gibbs.py",
+        ("sampler: a mean in place of a draw", "17", "mean + self.rng.standard_normal(d)", "mean + 1e-9"),
+        ("sampler: the other modes are ignored", "17", "unexplained * others, d)", "unexplained * abs(others), d)"),
+    ),
+    *in_file(
+        "learners/rivals/thompson.py",
+        ("sampler: the noise taken ten times too large", "17", "(sigma / unit) ** 2", "(10 * sigma / unit) ** 2"),
+    ),
+    *in_file(
+        "tensors/blocks.py", ("misfit: ε counts explored entries", "18", "factors)[rho:]))", "factors)[rho - 1 :]))")
+    ),
+    *in_file(
+        "simulation/world.py",
+        ("misfit: a ring loses a tenth less", "18", "lambda n: n * gap", "lambda n: 0.9 * n * gap"),
+    ),
+    *in_file(
         "learners/estimation/calibration.py", ("c ten times too small", "04", "C_PER_MODE = 2.0", "C_PER_MODE = 0.2")
     ),
 ]

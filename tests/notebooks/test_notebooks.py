@@ -37,6 +37,8 @@ OTHER_VALUES = {
     "14": "d [3,4,5] r [1,2,2] sigma 2 trials 8",
     "15": "trials 8 levels 4 pulls 40",
     "16": "d [3,4,3] r [1,2,2] T 1e5 sigma 0.5 trials 2",
+    "17": "levels 4 entries 300 pulls 40 T 200 sigma 0.5 trials 1",
+    "18": "d [4,4,5] r [1,2,2] T 1e11 sigma 0.5 trials 1",
 }
 
 
@@ -131,7 +133,7 @@ def test_it_is_committed_executed_small_and_portable(notebook):
 
 @NOTEBOOKS
 def test_each_verdict_shows_in_the_one_table_of_its_section(notebook):
-    """nbval compares what is printed, and the README's table is built from the records."""
+    """nbval compares what is printed, and the table of claims is built from the records."""
     sections = [[]]
     for cell in notebook.node.cells:
         if cell.cell_type == "markdown" and re.search("^## ", cell.source, re.M):
@@ -149,7 +151,7 @@ def test_each_verdict_shows_in_the_one_table_of_its_section(notebook):
             assert check["tightness"] is None or not (check["control"] or check["kind"] == "agreement")
 
 
-@pytest.mark.parametrize("number", [f"{k:02}" for k in range(17) if k != 15])
+@pytest.mark.parametrize("number", [f"{k:02}" for k in range(19)])
 def test_it_ends_with_an_exercise_whose_folded_solution_checks_its_prediction(number):
     last = catalog.find(number).node.cells[-1].source
     solutions = re.findall(r"<details>.*?```python\n(.*?)```\s*</details>", last, re.S)
