@@ -20,7 +20,7 @@ lint: .venv/development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-refresh: .venv/runtime  ## rewrite notebooks/, figures/ and the README's table of claims
+refresh: .venv/runtime  ## rewrite notebooks/, figures/ and docs/claims.md
 	$(BIN)/tofu-lite refresh
 
 benchmark: .venv/runtime  ## speed against the literal algorithm and Sherman–Morrison

@@ -10,7 +10,6 @@ from urllib.parse import unquote
 
 import pytest
 from conftest import ROOT, python, write_notebook
-from nbval_plugin import numbers
 
 import tofu_lite
 from tofu_lite import lab
@@ -33,62 +32,78 @@ def blocks(page, language):
 
 
 def test_the_table_of_claims_is_that_of_the_committed_notebooks():
-    assert with_claims_table(read("README.md")) == read("README.md"), "run `make refresh`"
+    assert with_claims_table(read("docs/claims.md")) == read("docs/claims.md"), "run `make refresh`"
 
 
-def section(title):
-    return " ".join(read("README.md").partition(f"\n## {title}\n")[2].partition("\n## ")[0].split())
+def findings():
+    """The README's findings, as the site has them: without the figure, or links within the page."""
+    text = read("README.md").partition("\n## Findings\n\n")[2].partition("\n## ")[0]
+    return re.sub(r"\[([^][]*)\]\(#.*?\)", r"\1", re.sub(r"<img .*\n\n", "", text)).replace("(notebooks/", "(")
 
 
 def committed(number, name):
     (check,) = (check for check in checks_of("", catalog.find(number).node) if check["name"] == name)
-    assert check["verdict"] == "holds" and not check["control"]
+    assert check["verdict"] == ("refuted" if check["control"] else "holds")
     return check
 
 
 # What a finding says, the committed check that backs it, and what that check must show.
 BACKING = [
-    ("With ten axes, the paper's TOFU only draws level", "13", "the paper's TOFU, worse set: its gain at order 10",
+    ("The largest turn that we found equals the bound", "02", "worst-case search, tilt over bound",
+     lambda check: check["tightness"] > 0.999),
+    ("is 0.71 of the bound", "03", "worst-case search, norm over bound",
+     lambda check: round(check["tightness"], 2) == 0.71),
+    ("the bound is about 60 times the regret", "06", "R against the bound known beforehand",
+     lambda check: round(1 / check["tightness"], -1) == 60),
+    ("has about 4 times that regret", "09", "average regret, greedy",
+     lambda check: round(1 / check["tightness"]) == 4),
+    ("TOFU only draws level", "13", "the paper's TOFU, ball: its gain at order 10",
      lambda check: 0.8 < check["measured"] < 1.25),
-    ("grows about 1.5-fold with each further axis", "13", "aimed TOFU, worse set: the gain's factor an order",
-     lambda check: round(check["measured"], 1) == 1.5),
-    ("holds, and is about twenty times the regret", "06", "R against the explicit bound, rarely switching",
-     lambda check: round(1 / check["tightness"], -1) == 20),
-    ("a simpler method beats the paper's TOFU", "14", "the tangent method against TOFU",
-     lambda check: check["measured"] < check["bound"]),
-    ("in proportion to the tensor's number of free parameters", "14", "exponent of df",
-     lambda check: abs(check["measured"] - 1) < 0.15),
-    ("less than half the regret of random choice", "12", "Campaign over random choice",
-     lambda check: check["interval"][1] < 0.5),
+    ("about an eighteenth of that rival's regret", "13", "aimed TOFU, ball: its gain at order 10",
+     lambda check: abs(check["measured"] - 18) < 1),
+    ("its gain is under twofold", "13", "order 10, T = 10⁹, untuned: the aimed TOFU's gain",
+     lambda check: check["measured"] < 2),
+    ("did not halve the regret of the best simple rival", "17",
+     "false on purpose: positive, it halves the best simple rival's regret",
+     lambda check: check["interval"][1] < 1),
+    ("had about half the regret of the best simple rival", "17", "signed: it leads the best simple rival, in halvings",
+     lambda check: abs(check["measured"] - 1) < 0.25),
+    ("the sampler lost to `Campaign`", "17", "the real table: Campaign's share over the sampler's better one",
+     lambda check: check["interval"][1] < 1),
+    ("costs TOFU a fixed amount in every round", "18", "the paper's TOFU: added regret over the law, at worst",
+     lambda check: abs(check["measured"] - 1) < 0.05),
+    ("to about twofold", "18", "order 10, a misfit of 1%: the gain",
+     lambda check: round(check["measured"]) == 2),
 ]  # fmt: skip
 
 
-def test_each_number_and_ranking_among_the_findings_is_that_of_a_committed_check():
-    items = re.split(r"(?:^| )\d\. ", section("Findings").partition(" These come from")[0])[1:]
-    assert 1 <= len(items) <= 5
+def test_each_ratio_and_ranking_among_the_findings_is_that_of_a_committed_check():
     unused = list(BACKING)
-    for item in items:
-        words = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", item)
+    for finding in findings().split("### ")[1:]:
+        words = " ".join(re.sub(r"\[(.*?)\]\(.*?\)", r"\1", finding).split())
         backing = [entry for entry in BACKING if entry[0] in words]
         assert backing, f"no check backs: {words}"
         for entry in backing:
             said, number, name, shows = entry
-            assert f"(notebooks/{number}_" in item and shows(committed(number, name)), said
+            assert f"({number}_" in finding and shows(committed(number, name)), said
             words = words.replace(said, "")
             unused.remove(entry)
-        assert not re.search(r"\d|times|fold|half|twice|beat|better|less|more than", words), f"unchecked: {words}"
+        words = words.replace(f"promise a {3**5 // 3**2}-fold gain", "")  # Table 1 at d = 3, r = 1 and N = 10
+        assert not re.search(r"times|fold|half|halve|twice|beat|better|less|more than", words), f"unchecked: {words}"
     assert not unused
 
 
 def test_the_site_has_the_readmes_findings():
-    (listed,) = re.findall(r"^## Findings\n\n(1\. .*?\n)\n", read("README.md"), re.M | re.S)
-    assert read("tofu_lite/running/templates/findings.md") == listed.replace("(notebooks/", "(")
+    assert findings().count("### ") == 4
+    assert read("tofu_lite/running/templates/findings.md") == findings()
 
 
-def test_the_readmes_opening_counts_the_entries_of_its_picture():
-    (count,) = re.findall(r"the (\d+) unknown rewards", read("README.md"))
+def test_the_readmes_picture_starts_from_its_shop():
+    (count,) = re.findall(r"The (\d+) unknown mean rewards", read("README.md"))
     (picture,) = re.findall(r'<img src="(.*?)"', read("README.md"))
-    assert f"{count} entries" in str(numbers((ROOT / picture).read_bytes()))
+    assert picture.startswith("figures/17_") and f"levels = {round(int(count) ** (1 / 3))} " in read(
+        catalog.find("17").path
+    )
 
 
 def test_the_readmes_campaign_finds_the_best_cell():
@@ -147,15 +162,15 @@ def test_the_examples_of_extension(example):
 
 
 def test_a_toy_claim_takes_one_new_notebook(here):
-    for folder in "tofu_lite", "notebooks":
+    for folder in "tofu_lite", "notebooks", "docs":
         shutil.copytree(ROOT / folder, here / folder)
-    shutil.copy(ROOT / "README.md", here)
     parameters, validate, body = blocks("docs/architecture.md", "python")[:3]
     write_notebook(here / "notebooks/99_toy.ipynb", parameters, body, validate=validate)
     for command in "refresh", "run":
         done = python("-m", "tofu_lite", command, "99", env=os.environ | {"PYTHONPATH": str(here)})
         assert done.returncode == 0, done.stdout + done.stderr
-    assert "| triangle | Two unit tensors sum to norm at most 2 | holds |" in (here / "README.md").read_text("utf-8")
+    row = "| triangle | Two unit tensors sum to norm at most 2 | holds | random pairs: tightness"
+    assert row in (here / "docs/claims.md").read_text("utf-8")
     checks = json.loads((here / "results/verdicts.json").read_bytes())["checks"]
     assert [(check["control"], check["verdict"]) for check in checks] == [(False, "holds"), (True, "refuted")]
 
@@ -188,11 +203,11 @@ def test_every_public_name_parameter_and_flag_is_documented():
 
 
 def test_notebooks_have_the_parameters_that_the_docs_give_them():
-    numbered = {int(notebook.name[:2]): notebook for notebook in catalog.shipped() if notebook.name < "17"}
+    numbered = {int(notebook.name[:2]): notebook for notebook in catalog.shipped() if notebook.name < "19"}
     rows = re.findall(r"^\| (`\w+`(?:, `\w+`)*) \|.*\|.*\| (.*) \|$", read("docs/commands.md"), re.M)
     documented = {}
     for names, spans in rows:
-        ends = [list(map(int, span.split("–"))) for span in spans.replace("all", "00–16").split(", ")]
+        ends = [list(map(int, span.split("–"))) for span in spans.replace("all", "00–18").split(", ")]
         for name in re.findall(r"\w+", names):
             documented[name] = {k for span in ends for k in range(span[0], span[-1] + 1)}
     assert documented == {name: {k for k, nb in numbered.items() if name in nb.parameters} for name in RULES}

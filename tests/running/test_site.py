@@ -96,10 +96,15 @@ def test_a_partial_site_links_only_to_what_it_has_and_gains_links_as_it_grows(tm
     assert 'href="02_subspace_error.html">Lemma 1' in (tmp_path / "report/12_your_tensor.html").read_text("utf-8")
 
 
+def questions(index):
+    return [title.text[0] for title in index.main.select("h3") if title.text.endswith("?")]
+
+
 def test_the_index_opens_with_the_findings_and_has_each_claim_once_with_its_sign(full):
     index = pages(full)[full / "index.html"]
-    assert index.main.h2.text == "Findings" and len(index.main.ol.select("li")) == 5
-    assert index.main.ol.find_next("img") and index.main.select('a[href="report/_errata.html"]')
+    assert index.main.h2.text == "Findings" and questions(index) == ["1", "2", "3", "4"]
+    assert index.main.img.find_previous("h3").text.startswith("3. Does low rank help my shop")
+    assert index.main.select('a[href="report/_errata.html"]')
     rows = {row.a.text: row.text for row in index.select(".claims tr") if row.a}
     assert len(rows) == len(index.select(".claims td:first-child"))
     assert "≤" in rows["lemma-1"] and "≥" in rows["theorem-2"] and "06_regret" in rows["theorem-1"]
@@ -107,12 +112,12 @@ def test_the_index_opens_with_the_findings_and_has_each_claim_once_with_its_sign
 
 @pytest.mark.parametrize("change", ["parameters", "verdict", "status"])
 def test_the_index_states_only_the_findings_that_its_own_run_confirms(tmp_path, change):
-    site = build(tmp_path, [catalog.find("06")])
-    assert len(pages(tmp_path)[tmp_path / "index.html"].main.ol.select("li")) == 1
-    run = site.record["notebooks"]["06_regret_decomposition"]
+    site = build(tmp_path, [catalog.find("17")])
+    assert questions(pages(tmp_path)[tmp_path / "index.html"]) == ["3"]
+    run = site.record["notebooks"]["17_the_shop"]
     record = site.record["checks"][0] if change == "verdict" else run
     record[change] = {"parameters": {"T": 100}, "verdict": "inconclusive", "status": "failed"}[change]
-    site.add("06_regret_decomposition", catalog.find("06").node)
+    site.add("17_the_shop", catalog.find("17").node)
     assert "Findings" not in pages(tmp_path)[tmp_path / "index.html"].main.text
 
 

@@ -130,7 +130,7 @@ def shipped() -> list[Notebook]:
 
 
 def group_of(name: str) -> str:
-    """Where the README and the site list a notebook. A new one goes beyond the paper."""
+    """Where the table of claims and the site list a notebook. A new one goes beyond the paper."""
     number = name.partition("_")[0]
     if number == "00":
         return "Start"

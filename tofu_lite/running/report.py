@@ -19,6 +19,7 @@ from .summary import CENTRAL, claim_rows, without_repeats
 _JINJA = Environment(loader=FileSystemLoader(TEMPLATES), autoescape=True, trim_blocks=True)
 _JINJA.filters["digits"] = digits
 _JINJA.globals.update(groups=GROUPS, group_of=group_of, central=CENTRAL)
+ILLUSTRATED = "17_the_shop"  # the finding that links to this notebook shows its opening figure
 ERRATA = NOTEBOOKS.parent / "docs" / "errata.md"
 
 
@@ -86,15 +87,16 @@ class Site:
         checks = [check for check in self.record["checks"] if check["notebook"] == name]
         return _committed(name) <= {(check["name"], check["verdict"]) for check in checks}
 
-    def _findings(self) -> tuple[str, str]:
-        """The findings that this report confirms, and the opening figure of the notebook behind the first."""
-        items = re.split(r"^(?=\d\. )", (TEMPLATES / "findings.md").read_text("utf-8"), flags=re.M)[1:]
-        sources = {item: re.findall(r"\((\w+)\.ipynb", item) for item in items}
-        kept = [item for item in items if all(map(self._confirms, sources[item]))]
-        if not kept:
-            return "", ""
-        image = re.search(r"<img .*?>", self.bodies[sources[kept[0]][0]])
-        return self._linked(markdown("1" + "".join(kept)[1:]), "", "report/"), image[0] if image else ""
+    def _findings(self) -> str:
+        """The findings that this report confirms."""
+        html = ""
+        for finding in re.split(r"^(?=### )", (TEMPLATES / "findings.md").read_text("utf-8"), flags=re.M)[1:]:
+            sources = re.findall(r"\((\w+)\.ipynb", finding)
+            if all(map(self._confirms, sources)):
+                html += self._linked(markdown(finding), "", "report/")
+                if ILLUSTRATED in sources:
+                    html += "".join(re.findall(r"<img .*?>", self.bodies[ILLUSTRATED])[:1])
+        return html
 
     def _write(self) -> None:
         runs = self.record["notebooks"]
@@ -116,6 +118,5 @@ class Site:
             write_atomically(self.folder / path, _JINJA.get_template("page.html").render(shared | page))
         checks = self.record["checks"]
         rows = without_repeats(claim_rows(checks, [name for name, entry in runs.items() if entry["status"] != "ok"]))
-        findings, figure = self._findings()
-        front = {"title": "Verdicts", "rows": rows, "checks": checks, "findings": findings, "figure": figure}
+        front = {"title": "Verdicts", "rows": rows, "checks": checks, "findings": self._findings()}
         write_atomically(self.folder / "index.html", _JINJA.get_template("index.html").render(shared | front))

@@ -104,7 +104,7 @@ def run(named: list[Notebook], overrides: Parameters, folder: Path, workers: int
 
 
 def refresh(notebooks: list[Notebook], workers: int, timeout: float) -> int:
-    """Execute at the defaults, and rewrite the checkout's notebooks, figures and README table."""
+    """Execute at the defaults, and rewrite the checkout's notebooks, figures and table of claims."""
     if CHECKOUT is None:
         raise BadInput("refresh rewrites a checkout of tofu_lite, and this is an installed copy: use `run`")
     require(all(nb.path.resolve().parent == NOTEBOOKS for nb in notebooks), "refresh takes only files in notebooks/")
@@ -121,6 +121,6 @@ def refresh(notebooks: list[Notebook], workers: int, timeout: float) -> int:
             for name in set(re.findall(r"\(attachment:(.*?)\)", cell.source)) & set(shown):
                 cell.setdefault("attachments", {})[name] = {"image/png": shown[name].data["image/png"]}
         _save(CHECKOUT, outcome)
-    readme = CHECKOUT / "README.md"
-    write_atomically(readme, with_claims_table(readme.read_text(encoding="utf-8")))
+    page = CHECKOUT / "docs" / "claims.md"
+    write_atomically(page, with_claims_table(page.read_text(encoding="utf-8")))
     return _announce(checks, errors)

@@ -1,4 +1,4 @@
-"""One row per claim, for the terminal, the report and the README."""
+"""One row per claim, for the terminal, the report and docs/claims.md."""
 
 import re
 from collections import defaultdict
@@ -88,8 +88,8 @@ def without_repeats(rows: list[ClaimRow]) -> list[ClaimRow]:
     return [row for row in rows if row is homes[row.claim] or row.verdict not in (HOLDS, NOT_APPLICABLE)]
 
 
-def with_claims_table(readme: str) -> str:
-    """The README, with the tables between its `claims` marks rebuilt from the committed notebooks."""
+def with_claims_table(page: str) -> str:
+    """docs/claims.md, with the tables between its `claims` marks rebuilt from the committed notebooks."""
     checks = [check for notebook in shipped() for check in checks_of(notebook.name, notebook.node)]
     rows = without_repeats(claim_rows(checks))
     tables = ""
@@ -99,14 +99,15 @@ def with_claims_table(readme: str) -> str:
                 f"### {group}\n\n{markdown_table(['Claim', 'Says', 'Verdict', 'Measured', 'Notebook'], lines)}\n\n"
             )
     marks = r"(<!-- claims -->\n).*?(<!-- /claims -->)"
-    text, found = re.subn(marks, lambda match: f"{match[1]}{tables}{match[2]}", readme, flags=re.S)
-    require(found, "README.md has lost its <!-- claims --> marks")
+    text, found = re.subn(marks, lambda match: f"{match[1]}{tables}{match[2]}", page, flags=re.S)
+    require(found, "docs/claims.md has lost its <!-- claims --> marks")
     return text
 
 
 def _line(row: ClaimRow) -> list[str]:
     statement = f"**{row.statement}**" if row.claim in CENTRAL else row.statement
-    return [row.claim, statement, row.verdict, _measured(row), f"[{row.notebook}](notebooks/{row.notebook}.ipynb)"]
+    measured = f"{row.headline}: {_measured(row)}"
+    return [row.claim, statement, row.verdict, measured, f"[{row.notebook}](../notebooks/{row.notebook}.ipynb)"]
 
 
 def _measured(row: ClaimRow) -> str:
