@@ -36,9 +36,11 @@ def test_the_table_of_claims_is_that_of_the_committed_notebooks():
 
 
 def findings():
-    """The README's findings, as the site has them: without the figure, or links within the page."""
+    """The README's findings, as the site has them: without the figure, or links to the README itself and to docs/."""
     text = read("README.md").partition("\n## Findings\n\n")[2].partition("\n## ")[0]
-    return re.sub(r"\[([^][]*)\]\(#.*?\)", r"\1", re.sub(r"<img .*\n\n", "", text)).replace("(notebooks/", "(")
+    return re.sub(r"\[([^][]*)\]\((?:#|docs/).*?\)", r"\1", re.sub(r"<img .*\n\n", "", text)).replace(
+        "(notebooks/", "("
+    )
 
 
 def committed(number, name):
@@ -49,30 +51,36 @@ def committed(number, name):
 
 # What a finding says, the committed check that backs it, and what that check must show.
 BACKING = [
-    ("The largest turn that we found equals the bound", "02", "worst-case search, tilt over bound",
+    ("The largest angle that we found equals the bound", "02", "worst-case search, tilt over bound",
      lambda check: check["tightness"] > 0.999),
-    ("is 0.71 of the bound", "03", "worst-case search, norm over bound",
-     lambda check: round(check["tightness"], 2) == 0.71),
+    ("The powers are exact", "03", "exponent of η, k = 3",
+     lambda check: abs(check["measured"] - 3) < 0.02),
+    ("random errors reach 0.07 of the bound", "03", "planted errors, k = 3",
+     lambda check: round(check["tightness"], 2) == 0.07),
     ("the bound is about 60 times the regret", "06", "R against the bound known beforehand",
      lambda check: round(1 / check["tightness"], -1) == 60),
-    ("has about 4 times that regret", "09", "average regret, greedy",
+    ("which is 4 times the bound", "09", "average regret, greedy",
      lambda check: round(1 / check["tightness"]) == 4),
-    ("TOFU only draws level", "13", "the paper's TOFU, ball: its gain at order 10",
+    ("start | about 1 |", "13", "the paper's TOFU, ball: its gain at order 10",
      lambda check: 0.8 < check["measured"] < 1.25),
-    ("about an eighteenth of that rival's regret", "13", "aimed TOFU, ball: its gain at order 10",
+    ("bounds | about 2 |", "13", "radius tuned, ball, order 10: the paper's TOFU over aimed ESTS",
+     lambda check: round(1 / check["measured"]) == 2),
+    ("start | about 18 |", "13", "aimed TOFU, ball: its gain at order 10",
      lambda check: abs(check["measured"] - 18) < 1),
-    ("its gain is under twofold", "13", "order 10, T = 10⁹, untuned: the aimed TOFU's gain",
+    ("nothing | under 2 |", "13", "order 10, T = 10⁹, untuned: the aimed TOFU's gain",
      lambda check: check["measured"] < 2),
     ("did not halve the regret of the best simple rival", "17",
      "false on purpose: positive, it halves the best simple rival's regret",
      lambda check: check["interval"][1] < 1),
     ("had about half the regret of the best simple rival", "17", "signed: it leads the best simple rival, in halvings",
      lambda check: abs(check["measured"] - 1) < 0.25),
-    ("the sampler lost to `Campaign`", "17", "the real table: Campaign's share over the sampler's better one",
-     lambda check: check["interval"][1] < 1),
+    ("can keep a wrong choice for good", "17", "a wrong model: its worst run over UCB's",
+     lambda check: check["measured"] > 3),
     ("costs TOFU a fixed amount in every round", "18", "the paper's TOFU: added regret over the law, at worst",
      lambda check: abs(check["measured"] - 1) < 0.05),
-    ("to about twofold", "18", "order 10, a misfit of 1%: the gain",
+    ("falls from about 21", "18", "order 10, no misfit: the gain",
+     lambda check: round(check["measured"]) == 21),
+    ("to about 2.", "18", "order 10, a misfit of 1%: the gain",
      lambda check: round(check["measured"]) == 2),
 ]  # fmt: skip
 
@@ -88,8 +96,8 @@ def test_each_ratio_and_ranking_among_the_findings_is_that_of_a_committed_check(
             assert f"({number}_" in finding and shows(committed(number, name)), said
             words = words.replace(said, "")
             unused.remove(entry)
-        words = words.replace(f"promise a {3**5 // 3**2}-fold gain", "")  # Table 1 at d = 3, r = 1 and N = 10
-        assert not re.search(r"times|fold|half|halve|twice|beat|better|less|more than", words), f"unchecked: {words}"
+        ranking = r"(about|under|over) \d+\b|times|fold|(half|halve) the regret|twice|beat|better|(less|more) regret"
+        assert not re.search(ranking, words), f"unchecked: {words}"
     assert not unused
 
 
@@ -118,6 +126,13 @@ def test_the_examples_of_a_campaign(here, capsys):
     header, *cells = capsys.readouterr().out.splitlines()
     assert header == "base,temperature" and len(set(cells)) == 4 and "CsOPiv,105" not in cells
     exec(blocks("docs/campaigns.md", "python")[0], {})
+
+
+def test_the_shops_additive_model_learns():
+    names = {}
+    exec(blocks("docs/shop.md", "python")[0], names)
+    X, last = names["X"], names["cells"][-200:]
+    assert X.max() - sum(X[cell] for cell in last) / len(last) < 0.1 * (X.max() - X.mean())
 
 
 def test_the_readmes_library_example(capsys):
