@@ -23,8 +23,13 @@ def test_a_factor_without_effect_lowers_the_rank_and_one_trial_has_no_interval(h
     assert "took 'score' as the reward" in said and "flatters the tuning" in said
     assert all(rival in said for rival in ("Campaign", "UCB", "the additive model", "TOFU, rank 1", "random choice"))
     assert "These runs do not tell apart" in said and "lost least" not in said
-    assert "a fact about your table" in said and "tail-decay" not in said
     assert not re.search(r"≈inf|<span>inf", (here / "results/notebooks/12_your_tensor.ipynb").read_text("utf-8"))
+
+
+def test_a_table_whose_interactions_do_not_shrink_is_no_failed_run(here, capsys):
+    np.save("signed.npy", np.einsum("i,j,k", [1, -2, 1.5], [2, -1, -1.5], [1, 2, -2.5]))
+    said = answer(capsys, "signed.npy", "r 1", "T 20", "trials 1")
+    assert "a fact about your table" in said and "tail-decay" not in said
 
 
 def test_noise_comes_from_repeats_and_a_saturated_fit_says_so(here, capsys):

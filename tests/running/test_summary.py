@@ -18,7 +18,7 @@ def test_a_headline_that_does_not_apply_is_not_called_exact(here, monkeypatch):
     for x in "1", "2":
         assert main(["run", "toy.ipynb", "-p", "x", x]) == 0
         tables.append(summary.with_claims_table("<!-- claims -->\n<!-- /claims -->"))
-    assert "| exact |" in tables[0] and "| does not apply |" in tables[1]
+    assert "| x: exact |" in tables[0] and "| x: does not apply |" in tables[1]
 
 
 def test_a_finished_kernel_gets_no_signal(here, monkeypatch):
