@@ -23,7 +23,7 @@ OTHER_VALUES = {
     "00": "d [3,4,5] r [2,2,1] rho 2 T 1e8",
     "01": "d [3,4,2,5] r [2,2,1,3] trials 8",
     "02": "d [4,5,6] r [2,2,3] C 3 omega 0.5 trials 4 evaluations 500",
-    "03": "d 7 r 3 N 4",
+    "03": "d [4,5,6] r [2,2,3] trials 10 evaluations 200",
     "04": "d [3,4,5] r [1,2,2] sigma 0.5 trials 30",
     "05": "d [3,4,5] r [1,2,2] T 1e7 delta 0.2 trials 30",
     "06": "d [3,4,3] r [2,2,1] rho 2 T 1e10 C 2 trials 2",
@@ -33,7 +33,7 @@ OTHER_VALUES = {
     "10": "d [4,5,6] r [2,2,3] rho 3 trials 50 evaluations 500",
     "11": "d [2,3,4] T 300 trials 2",
     "12": "r [3,1,2,2] T 1e6 arms 60 trials 2",
-    "13": "d [3,2,4] r [1,2,2] entries 300 T 1e12 sigma 0.5 trials 2",
+    "13": "d [3,2,4] r [1,2,2] entries 100 T 1e12 sigma 0.5 trials 2",
     "14": "d [3,4,5] r [1,2,2] sigma 2 trials 8",
     "15": "trials 8 levels 4 pulls 40",
     "16": "d [3,4,3] r [1,2,2] T 1e5 sigma 0.5 trials 2",
@@ -75,26 +75,25 @@ def image(number):
     return next(outputs_with(catalog.find(number).node, FIGURE_KEY)).data["image/png"]
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        lambda text: text.replace("| holds |", "| refuted |", 1),
-        lambda text: text.replace("| 44 | 98 |", "| 45 | 98 |", 1),
-        lambda text: text.replace("| 44 (worst of 4) | ≤ 160 |", "| 45 (worst of 4) | ≤ 160 |", 1),
-        lambda text: text.replace(image("01"), image("02")),
-        lambda text: text.replace("strip.barh(k, end - start", "strip.barh(k, 1.01 * end - start"),
-    ],
-    ids=["verdict", "number", "folded number", "swapped figure", "stale figure"],
-)
-def test_nbval_notices_a_change(tmp_path, change):
+def test_nbval_notices_each_change(tmp_path):
     """It runs as a user would, without xdist, and with a matplotlib folder that cannot be written."""
-    (tmp_path / "01.ipynb").write_text(change(catalog.find("01").path.read_text("utf-8")), "utf-8")
+    text = catalog.find("01").path.read_text("utf-8")
+    changed = {
+        "verdict": text.replace("| holds |", "| refuted |", 1),
+        "number": text.replace("| 44 | 98 |", "| 45 | 98 |", 1),
+        "folded_number": text.replace("| 44 (worst of 4) | ≤ 160 |", "| 45 (worst of 4) | ≤ 160 |", 1),
+        "swapped_figure": text.replace(image("01"), image("02")),
+        "stale_figure": text.replace("strip.barh(k, end - start", "strip.barh(k, 1.01 * end - start"),
+    }
+    files = [f"{name}.ipynb" for name in changed]
+    for file, content in zip(files, changed.values(), strict=True):
+        (tmp_path / file).write_text(content, "utf-8")
     (tmp_path / "tests").mkdir()
     for name in "pyproject.toml", "tests/nbval.cfg", "tests/nbval_plugin.py":
         shutil.copy(ROOT / name, tmp_path / name)
-    environment = os.environ | {"MPLCONFIGDIR": str(tmp_path / "01.ipynb" / "cache")}
-    done = python("-m", "pytest", "-q", "-p", "no:xdist", "--nbval", "01.ipynb", cwd=tmp_path, env=environment)
-    assert re.search(r"\b1 failed, \d+ passed", done.stdout), done.stdout[-2000:]
+    environment = os.environ | {"MPLCONFIGDIR": str(tmp_path / files[0] / "cache")}
+    done = python("-m", "pytest", "-q", "-p", "no:xdist", "--nbval", *files, cwd=tmp_path, env=environment)
+    assert re.findall(r"^FAILED (\S+)::", done.stdout, re.M) == files, done.stdout[-2000:]
 
 
 def test_figures_are_those_of_the_notebooks():
