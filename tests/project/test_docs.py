@@ -51,12 +51,16 @@ def committed(number, name):
 
 # What a finding says, the committed check that backs it, and what that check must show.
 BACKING = [
-    ("The largest angle that we found equals the bound", "02", "worst-case search, tilt over bound",
+    ("an estimated direction equals the bound", "02", "worst-case search, tilt over bound",
      lambda check: check["tightness"] > 0.999),
     ("The powers are exact", "03", "exponent of η, k = 3",
      lambda check: abs(check["measured"] - 3) < 0.02),
-    ("random errors reach 0.07 of the bound", "03", "planted errors, k = 3",
-     lambda check: round(check["tightness"], 2) == 0.07),
+    ("The worst errors meet the bound at rank one", "03", "attained at rank one",
+     lambda check: abs(check["measured"] - 1) < 1e-6),
+    ("reach 0.71 of it at rank two", "03", "worst-case search, norm over bound",
+     lambda check: abs(check["tightness"] - 0.71) < 0.01),
+    ("Random errors fall far short of it", "03", "planted errors, k = 3",
+     lambda check: check["tightness"] < 0.1),
     ("the bound is about 60 times the regret", "06", "R against the bound known beforehand",
      lambda check: round(1 / check["tightness"], -1) == 60),
     ("which is 4 times the bound", "09", "average regret, greedy",
@@ -65,12 +69,20 @@ BACKING = [
      lambda check: 0.8 < check["measured"] < 1.25),
     ("bounds | about 2 |", "13", "radius tuned, ball, order 10: the paper's TOFU over aimed ESTS",
      lambda check: round(1 / check["measured"]) == 2),
+    ("guarantee | about 9 |", "13", "radius tuned, ball, order 10: TOFU, ρ = 2 over aimed ESTS",
+     lambda check: round(1 / check["measured"]) == 9),
     ("start | about 18 |", "13", "aimed TOFU, ball: its gain at order 10",
      lambda check: abs(check["measured"] - 18) < 1),
     ("nothing | under 2 |", "13", "order 10, T = 10⁹, untuned: the aimed TOFU's gain",
      lambda check: check["measured"] < 2),
-    ("did not halve the regret of the best simple rival", "17",
+    ("was close to the best simple rival", "17",
      "false on purpose: positive, it halves the best simple rival's regret",
+     lambda check: abs(check["measured"]) < 0.4 and check["interval"][1] < 1),
+    ("the sampler led the additive model", "17", "uneven, 6 axes: halvings against additive",
+     lambda check: check["interval"][0] > 0),
+    ("did not halve the hill climber's regret", "17", "uneven: halvings against the hill climber",
+     lambda check: check["interval"][1] < 1),
+    ("it trailed `Campaign`", "17", "the real table: Campaign's share over the sampler's better one",
      lambda check: check["interval"][1] < 1),
     ("had about half the regret of the best simple rival", "17", "signed: it leads the best simple rival, in halvings",
      lambda check: abs(check["measured"] - 1) < 0.25),
@@ -96,7 +108,7 @@ def test_each_ratio_and_ranking_among_the_findings_is_that_of_a_committed_check(
             assert f"({number}_" in finding and shows(committed(number, name)), said
             words = words.replace(said, "")
             unused.remove(entry)
-        ranking = r"(about|under|over) \d+\b|times|fold|(half|halve) the regret|twice|beat|better|(less|more) regret"
+        ranking = r"(about|under|over) \d+\b(?! rounds)|times|-fold|(half|halve) the regret|twice|beat|better|(less|more) regret"
         assert not re.search(ranking, words), f"unchecked: {words}"
     assert not unused
 
