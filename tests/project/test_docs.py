@@ -75,6 +75,8 @@ BACKING = [
      lambda check: abs(check["measured"] - 18) < 1),
     ("nothing | under 2 |", "13", "order 10, T = 10⁹, untuned: the aimed TOFU's gain",
      lambda check: check["measured"] < 2),
+    ("under half the regret of the same sampler", "17", "positive, 6 axes: halvings against flattened",
+     lambda check: check["interval"][0] > 1),
     ("was close to the best simple rival", "17",
      "false on purpose: positive, it halves the best simple rival's regret",
      lambda check: abs(check["measured"]) < 0.4 and check["interval"][1] < 1),
