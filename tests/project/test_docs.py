@@ -53,33 +53,39 @@ def committed(number, name):
 BACKING = [
     ("an estimated direction equals the bound", "02", "worst-case search, tilt over bound",
      lambda check: check["tightness"] > 0.999),
-    ("The powers are exact", "03", "exponent of η, k = 3",
+    ("We measured those very powers", "03", "exponent of η, k = 3",
      lambda check: abs(check["measured"] - 3) < 0.02),
     ("The worst errors meet the bound at rank one", "03", "attained at rank one",
      lambda check: abs(check["measured"] - 1) < 1e-6),
     ("reach 0.71 of it at rank two", "03", "worst-case search, norm over bound",
      lambda check: abs(check["tightness"] - 0.71) < 0.01),
-    ("Random errors fall far short of it", "03", "planted errors, k = 3",
+    ("random errors fall far short of it", "03", "planted errors, k = 3",
      lambda check: check["tightness"] < 0.1),
     ("the bound is about 60 times the regret", "06", "R against the bound known beforehand",
      lambda check: round(1 / check["tightness"], -1) == 60),
-    ("which is 4 times the bound", "09", "average regret, greedy",
+    ("lose about 4 times the bound", "09", "average regret, greedy",
      lambda check: round(1 / check["tightness"]) == 4),
     ("start | about 1 |", "13", "the paper's TOFU, ball: its gain at order 10",
      lambda check: 0.8 < check["measured"] < 1.25),
     ("bounds | about 2 |", "13", "radius tuned, ball, order 10: the paper's TOFU over aimed ESTS",
      lambda check: round(1 / check["measured"]) == 2),
-    ("guarantee | about 9 |", "13", "radius tuned, ball, order 10: TOFU, ρ = 2 over aimed ESTS",
+    ("applies | about 9 |", "13", "radius tuned, ball, order 10: TOFU, ρ = 2 over aimed ESTS",
      lambda check: round(1 / check["measured"]) == 9),
     ("start | about 18 |", "13", "aimed TOFU, ball: its gain at order 10",
      lambda check: abs(check["measured"] - 18) < 1),
-    ("nothing | under 2 |", "13", "order 10, T = 10⁹, untuned: the aimed TOFU's gain",
+    ("nothing | about 21,", "13", "order 10, T = 10¹⁵, untuned: its gain",
+     lambda check: round(check["measured"]) == 21),
+    ("gains about 6 within", "13", "order 8, little noise, T = 10⁶: the trusting TOFU's gain",
+     lambda check: round(check["measured"]) == 6),
+    ("the gain of 18 falls to under 6", "13", "order 10: the aimed TOFU over the flattened tangent method",
+     lambda check: 1 / check["measured"] < 6),
+    ("under 2 over only 10⁹ rounds", "13", "order 10, T = 10⁹, untuned: the aimed TOFU's gain",
      lambda check: check["measured"] < 2),
     ("under half the regret of the same sampler", "17", "positive, 6 axes: halvings against flattened",
      lambda check: check["interval"][0] > 1),
-    ("was close to the best simple rival", "17",
-     "false on purpose: positive, it halves the best simple rival's regret",
-     lambda check: abs(check["measured"]) < 0.4 and check["interval"][1] < 1),
+    ("saved only a few percent more", "17",
+     "positive and uneven, 3 axes: the additive model's share less the sampler's",
+     lambda check: check["measured"] < 0.04),
     ("the sampler led the additive model", "17", "uneven, 6 axes: halvings against additive",
      lambda check: check["interval"][0] > 0),
     ("did not halve the hill climber's regret", "17", "uneven: halvings against the hill climber",
@@ -110,8 +116,8 @@ def test_each_ratio_and_ranking_among_the_findings_is_that_of_a_committed_check(
             assert f"({number}_" in finding and shows(committed(number, name)), said
             words = words.replace(said, "")
             unused.remove(entry)
-        ranking = r"(about|under|over) \d+\b(?! rounds)|times|-fold|(half|halve) the regret|twice|beat|better|(less|more) regret"
-        assert not re.search(ranking, words), f"unchecked: {words}"
+        ratio = r"(about|under|over) \d+\b(?! rounds)|times|fold|(half|halve) the regret|twice"
+        assert not re.search(f"{ratio}|beat|better|(less|more) regret", words), f"unchecked: {words}"
     assert not unused
 
 
