@@ -220,3 +220,9 @@ def test_next_names_what_is_wrong_with_a_table(tmp_path, capsys, text, cause):
     assert main(["next", str(tmp_path / "t.csv")]) == 2
     said = capsys.readouterr()
     assert cause in said.err and not said.out
+
+
+def test_a_factor_of_numbers_is_a_column_of_numbers():
+    campaign = Campaign({"base": ["KOAc", "CsOAc"], "temperature": [90, 105]})
+    campaign.tell({"base": "KOAc", "temperature": 90}, 1.0)
+    assert campaign.table["temperature"].dtype.kind == "i"

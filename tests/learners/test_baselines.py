@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from strategies import seeds, sizes
 
 from tofu_lite import (
+    TOFU,
     BadInput,
     ChangingArms,
     FixedArms,
@@ -173,3 +174,23 @@ def test_tail_arms_lie_in_the_tail_and_the_last_earns_all_of_it(play, rho):
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(BadInput, match=cause):
         call()
+
+
+def test_explore_then_commit_on_the_arms_on_offer_pulls_each_arm_once_in_a_pass():
+    problem = Problem(random_instance((3, 3), 1), FixedArms.random((3, 3), 20), 20)
+    means = np.tensordot(problem.arms.tensors, problem.instance.tensor, 2)
+    run = explore_then_commit(problem, T1=20, design="arms")
+    assert run.regret == pytest.approx(np.sum(means.max() - means))
+
+
+def test_random_pulls_on_the_ball_differ_from_seed_to_seed():
+    def first_cells(seed):
+        learner = TOFU((4, 4), 1, 100, UnitBall(), C=1, omega=1, T1=50, design="arms", seed=seed)
+        cells = []
+        for _ in range(10):
+            arm = learner.select()
+            learner.update(arm, 0.0)
+            cells.append(int(arm.argmax()))
+        return tuple(cells)
+
+    assert len({first_cells(seed) for seed in range(60)}) == 60

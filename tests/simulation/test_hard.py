@@ -30,3 +30,8 @@ def test_a_sign_belief_counts_the_other_signs_doubt_as_noise():
     belief.update(arm, np.array([1.5]))
     other = stats.norm(0.8 * -0.5, math.sqrt(1 + 0.64 * (4 - 0.25)))
     assert belief.evidence[0, 0] - before == pytest.approx((other.logpdf(1.5 - 1.2) - other.logpdf(1.5 + 1.2)) / 2)
+
+
+def test_each_game_draws_its_own_spike():
+    draws = hard.SpikeBelief(4000, 4, 1.0).sample(np.random.default_rng(0))
+    np.testing.assert_allclose(draws.mean(axis=0), 0.25, atol=0.03)
