@@ -69,7 +69,7 @@ BACKING = [
      lambda check: 0.8 < check["measured"] < 1.25),
     ("bounds | about 2 |", "13", "radius tuned, ball, order 10: the paper's TOFU over aimed ESTS",
      lambda check: round(1 / check["measured"]) == 2),
-    ("applies | about 10 |", "13", "radius tuned, ball, order 10: TOFU, ρ = 2 over aimed ESTS",
+    ("width | about 10 |", "13", "radius tuned, ball, order 10: TOFU, ρ = 2 over aimed ESTS",
      lambda check: abs(1 / check["measured"] - 10) < 1.5),
     ("start | about 18 |", "13", "aimed TOFU, ball: its gain at order 10",
      lambda check: abs(check["measured"] - 18) < 1),
@@ -90,7 +90,8 @@ BACKING = [
      lambda check: check["interval"][0] > 0),
     ("did not halve the hill climber's regret", "17", "uneven: halvings against the hill climber",
      lambda check: check["interval"][1] < 1),
-    ("it trailed `Campaign`", "17", "the real table: Campaign's share over the sampler's better one",
+    ("over 200 rounds, it trailed `Campaign`", "17",
+     "the real table: Campaign's share over the sampler's better one",
      lambda check: check["interval"][1] < 1),
     ("had about half the regret of the best simple rival", "17", "signed: it leads the best simple rival, in halvings",
      lambda check: abs(check["measured"] - 1) < 0.25),
@@ -116,8 +117,8 @@ def test_each_ratio_and_ranking_among_the_findings_is_that_of_a_committed_check(
             assert f"({number}_" in finding and shows(committed(number, name)), said
             words = words.replace(said, "")
             unused.remove(entry)
-        ratio = r"(about|under|over) \d+\b(?! rounds)|times|fold|(half|halve) the regret|twice"
-        assert not re.search(f"{ratio}|beat|better|(less|more) regret", words), f"unchecked: {words}"
+        ranking = r"(about|under|over) \d+\b|times|fold|(half|halve) the regret|twice|beat|better|(less|more) regret"
+        assert not re.search(ranking, words), f"unchecked: {words}"
     assert not unused
 
 
